@@ -1,0 +1,1 @@
+"""Birkhoff pseudospectral optimal control."""

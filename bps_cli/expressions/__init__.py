@@ -1,0 +1,1 @@
+"""Expression graphs: parsing, exact derivatives and compilation to numpy."""

@@ -1,0 +1,1 @@
+"""A problem compiled to vectorised functions, and what their structure reveals."""

@@ -1,0 +1,1 @@
+"""Solutions, their reports and their files."""

@@ -1,0 +1,1 @@
+"""Nonlinear-program solvers behind one interface, and the test that judges them."""

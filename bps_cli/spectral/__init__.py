@@ -1,0 +1,1 @@
+"""Grids, Birkhoff matrices and polynomial kernels: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Cold starts: guesses, and the ladder of ways to reach a first solution."""

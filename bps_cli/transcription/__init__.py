@@ -1,0 +1,1 @@
+"""A compiled problem on a mesh, as a nonlinear program."""

@@ -1,0 +1,1 @@
+"""Checks of a trajectory that do not depend on how it was found."""
