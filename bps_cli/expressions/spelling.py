@@ -2,8 +2,10 @@
 
 import unicodedata
 from collections.abc import Iterable
+from itertools import islice
 
-_MOST_LISTED = 16
+_MOST_LISTED = 20
+_MOST_COMPARED = 2000
 
 
 def _folded(word: str) -> str:
@@ -14,7 +16,7 @@ def closest(word: str, known: Iterable[str], *, cutoff: float = 0.6) -> str | No
     """The known word most like this one, ignoring case, if any is at least `cutoff` alike."""
     from difflib import get_close_matches  # only mistakes pay for the import
 
-    by_folded = {_folded(candidate): candidate for candidate in reversed(list(known))}
+    by_folded = {_folded(candidate): candidate for candidate in reversed(list(islice(known, _MOST_COMPARED)))}
     matches = get_close_matches(_folded(word), by_folded, n=1, cutoff=cutoff)
     return by_folded[matches[0]] if matches else None
 

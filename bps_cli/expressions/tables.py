@@ -23,7 +23,8 @@ class Table:
         """The partial derivative of these orders at points that broadcast together. The end pieces extend."""
         coordinates = np.broadcast_arrays(*(np.asarray(point, dtype=float) for point in points))
         pieces = [np.searchsorted(axis[1:-1], x, side="right") for axis, x in zip(self.axes, coordinates)]
-        result = self.coefficients[(..., *pieces)]
+        index: tuple[Any, ...] = (..., *pieces)
+        result = self.coefficients[index]
         with np.errstate(all="ignore"):
             for axis, x, piece, order in zip(self.axes, coordinates, pieces, orders):
                 result = _differentiated_polynomial(result, x - axis[piece], order)

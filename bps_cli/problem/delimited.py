@@ -20,7 +20,7 @@ _SAMPLE_CELLS = 50
 
 @dataclass(frozen=True)
 class Sheet:
-    """`numbers` is (rows, columns), NaN in empty cells and text columns. `header` is empty or names every column.
+    """`numbers` is (rows, columns), NaN in empty cells and columns of text. `header` is empty or names every column.
 
     `texts` holds the text columns by the name they were asked for, and `line_numbers` each row's line in the file.
     """
@@ -65,7 +65,10 @@ def parse_sheet(text: str, *, label: str, text_columns: Collection[str] = (), co
     rows = [lines[number - 1] for number in body]
     columns = {name: index for name in text_columns if (index := _find_column(name, header)) is not None}
     try:
-        numbers, texts = _read_clean(rows, delimiter, columns) or _read_cells(rows, delimiter, columns, corner_label)
+        clean = _read_clean(rows, delimiter, columns)
+        numbers, texts = clean or _read_cells(rows, delimiter, columns, len(header), corner_label)
+        if corner_label and _has_corner(numbers):
+            header = []  # a grid's own first row names its columns, so this was a title
         header, numbers = _drop_margins(header, numbers, columns.values())
     except CellError as error:
         raise _error(label, lines, body[error.row], error.cause, error.fix) from None
@@ -108,7 +111,7 @@ def _find_block(lines: list[str], filled: list[int], delimiter: str) -> tuple[li
 
     def is_data(position: int) -> bool:
         numbers, cells = counts(position)
-        return numbers >= 2 and 2 * numbers > cells
+        return numbers >= 2 and 2 * numbers >= cells and not _is_spaced_title(lines[filled[position] - 1], delimiter)
 
     start = next((position for position in range(len(filled)) if is_data(position)), None)
     if start is None:
@@ -127,6 +130,11 @@ def _find_block(lines: list[str], filled: list[int], delimiter: str) -> tuple[li
 def _is_comment(line: str) -> bool:
     """Spreadsheet errors such as #N/A and ##### are not comments."""
     return "#" in line and bool(re.match(r"\s*#(?!#*[,;\t]|N/A|[A-Z/0]+[!?])", line))
+
+
+def _is_spaced_title(line: str, delimiter: str) -> bool:
+    """Where spaces are the delimiter, a title such as `Run 3 of 12` splits into cells too."""
+    return delimiter == " " and sum(not decimal_marks(cell) for cell in line.split()[:_SAMPLE_CELLS]) > 1
 
 
 def _starts_like_data(line: str, delimiter: str) -> bool:
@@ -176,8 +184,9 @@ def _with_nan(row: str) -> str:
 
 
 def _read_cells(
-    lines: list[str], delimiter: str, columns: Mapping[str, int], corner_label: bool
+    lines: list[str], delimiter: str, columns: Mapping[str, int], named: int, corner_label: bool
 ) -> tuple[np.ndarray, dict[str, list[str]]]:
+    """Cell by cell. The first `named` columns have a header, and may be remarks instead of numbers."""
     rows = [_split(line, delimiter) for line in lines]
     width = max(*map(len, rows), *(index + 1 for index in columns.values()), 2)
     if width * len(rows) > 10 * sum(map(len, rows)):
@@ -187,10 +196,19 @@ def _read_cells(
     for row in rows:
         row += [""] * (width - len(row))  # spreadsheets may leave out empty cells at the end of a row
     texts = {name: [row[index] for row in rows] for name, index in columns.items()}
-    for index in columns.values():
+    for index in {*columns.values(), *(index for index in range(min(named, width)) if _holds_remarks(rows, index))}:
         for row in rows:
             row[index] = ""
     return to_numbers(rows, delimiter), texts
+
+
+def _holds_remarks(rows: list[list[str]], index: int) -> bool:
+    return all(row[index][0].isalpha() and not decimal_marks(row[index]) for row in rows if row[index])
+
+
+def _has_corner(numbers: np.ndarray) -> bool:
+    used = np.flatnonzero(~np.isnan(numbers).all(axis=0))
+    return len(used) > 2 and bool(np.isnan(numbers[0, used[0]]))
 
 
 def _blank_corner(rows: list[list[str]], width: int, delimiter: str) -> None:

@@ -1,5 +1,6 @@
 """Read mappings: those whose keys belong to the format, and those whose keys are the user's names."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 from bps_cli.expressions.spelling import closest, suggestion
@@ -121,7 +122,7 @@ def read_label(fields: Fields, key: str, mistakes: Mistakes) -> str:
     if not isinstance(node, Scalar):
         mistakes.add(node, f"{key!r} must be text, not {describe(node)}", "put the text in quotes")
         return ""
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in node.text)
+    return re.sub("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", " ", node.text)
 
 
 def read_choice(node: Node, choices: Sequence[str], what: str, mistakes: Mistakes) -> str | None:

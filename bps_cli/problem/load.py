@@ -70,7 +70,8 @@ def _read(
     # Every name is declared before any value is read, so the order of the file does not matter.
     root = Scope(mistakes)
     declare_constants(top, overrides, root)
-    files = declare_tables(top, folder, root)
+    files: list[str] = []
+    declare_tables(top, folder, files, root)
     parameters = declare_parameters(top, root)
     definitions = read_section(top, "definitions", root)
     outlines = outline_phases(top, definitions, root)

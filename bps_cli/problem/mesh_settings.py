@@ -37,10 +37,15 @@ def flag_layer(flags: Mapping[str, object], scope: Scope) -> Layer:
     pairs: list[tuple[Scalar, Node]] = []
     for key, value in flags.items():
         if value is not None:
-            is_list = isinstance(value, Iterable) and not isinstance(value, str)
-            text = (",".join(map(str, value)) or "none") if is_list else str(value).strip()  # type: ignore[call-overload]
+            text = _flag_text(value)
             pairs.append((Scalar(key, flag=f"--{key}"), Scalar(text, flag=f"--{key} {text}")))
     return read_layer(Pairs(pairs), scope)
+
+
+def _flag_text(value: object) -> str:
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return ",".join(map(str, value)) or "none"
+    return str(value).strip()
 
 
 def combine(layers: list[Layer], mistakes: Mistakes, *, endless: bool) -> MeshSettings:

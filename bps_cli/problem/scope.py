@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 from bps_cli.expressions.graph import Expr
 from bps_cli.expressions.parser import build, unknown_function, unknown_name
@@ -35,17 +36,16 @@ class Entry:
 
     def needs(self) -> Iterator[Entry]:
         for source in self.sources:
-            for name in mentioned(source):
-                if entry := self.scope.find(name):
-                    yield entry
+            yield from filter(None, map(self.scope.find, mentioned(source)))
+            called = filter(None, map(self.scope.find, mentioned(source, "call")))
+            yield from (entry for entry in called if entry.kind == "table")
 
 
-def mentioned(node: Node) -> list[str]:
-    """The names and functions in a formula; none if it is malformed."""
+def mentioned(node: Node, kind: Literal["name", "call"] = "name") -> list[str]:
+    """The names or the functions in a formula; none if it is malformed."""
     if isinstance(node, Scalar):
         with suppress(ExpressionError):
-            syntax = read_syntax(node.text)
-            return syntax.mentions("name") + syntax.mentions("call")
+            return read_syntax(node.text).mentions(kind)
     return []
 
 

@@ -12,7 +12,6 @@ import numpy as np
 from bps_cli.errors import InputError
 from bps_cli.expressions.graph import apply
 from bps_cli.expressions.tables import KINDS, build_table
-from bps_cli.expressions.tokens import ExpressionError
 from bps_cli.expressions.vocabulary import Builtin
 from bps_cli.problem.fields import Fields, read_choice, read_fields, read_label
 from bps_cli.problem.nodes import Items, Node, Scalar, describe
@@ -27,9 +26,12 @@ TABLE_KEYS = (*_DATA_KEYS, "file", "kind")
 Data = tuple[list[np.ndarray], np.ndarray]
 
 
-def declare_tables(top: Fields, folder: Path, root: Scope) -> list[str]:
-    """Returns a list that gains the path of each table file as it is read."""
-    files: list[str] = []
+class _DataError(Exception):
+    """The numbers cannot be interpolated. The arguments are the cause and the fix."""
+
+
+def declare_tables(top: Fields, folder: Path, files: list[str], root: Scope) -> None:
+    """`files` gains the path of each table file when it is read."""
     for key, node in read_section(top, "tables", root):
         fields = read_fields(node, TABLE_KEYS, f"the table {key.text!r}", root.mistakes)
         fields.node = key
@@ -37,7 +39,6 @@ def declare_tables(top: Fields, folder: Path, root: Scope) -> list[str]:
         formulas = [cell for cell in cells if _plain_number(cell) is None]
         make = partial(_read_table, key.text, fields, folder, files, root)
         root.declare(Entry(key, "table", root, make=make, sources=formulas))
-    return files
 
 
 def _cells(node: Node | None) -> Iterator[Node]:
@@ -56,19 +57,22 @@ def _plain_number(node: Node) -> float | None:
 
 def _read_table(name: str, fields: Fields, folder: Path, files: list[str], root: Scope) -> Builtin | None:
     kind = read_choice(fields["kind"], KINDS, "kind of table", root.mistakes) if "kind" in fields else "spline"
-    data = _from_file(fields, folder, files, root) if "file" in fields else _from_lists(fields, root)
+    data = _from_file(name, fields, folder, files, root) if "file" in fields else _from_lists(fields, root)
     if data is None or kind is None:
         return None
     try:
         axes, values = _checked(*data, kind)
         table = build_table(name, axes, values, kind)
-    except ValueError as error:
-        root.mistakes.add(fields.node, f"in the table {name!r}, {error}", getattr(error, "fix", "rescale the data"))
-        return None
-    return Builtin(partial(apply, "table", data=(table, (0,) * len(axes))), len(axes))
+        return Builtin(partial(apply, "table", data=(table, (0,) * len(axes))), len(axes))
+    except _DataError as error:
+        cause, fix = error.args
+    except ValueError:
+        cause, fix = "the slopes between the points overflow", "rescale the data, or remove points that nearly coincide"
+    root.mistakes.add(fields.node, f"in the table {name!r}, {cause}", fix)
+    return None
 
 
-def _from_file(fields: Fields, folder: Path, files: list[str], root: Scope) -> Data | None:
+def _from_file(name: str, fields: Fields, folder: Path, files: list[str], root: Scope) -> Data | None:
     from bps_cli.problem.table_files import read_table_file  # most problems have no use for a CSV reader
 
     if inline := next((key for key in _DATA_KEYS if key in fields), None):
@@ -81,7 +85,7 @@ def _from_file(fields: Fields, folder: Path, files: list[str], root: Scope) -> D
         return None
     files.append(str(path))
     try:
-        return read_table_file(path)
+        return read_table_file(path, name)
     except InputError as error:
         root.mistakes.include(*error.mistakes)
         return None
@@ -128,17 +132,17 @@ def _read_list(node: Node, root: Scope, axis_name: str = "", axis: np.ndarray | 
 def _checked(axes: list[np.ndarray], values: np.ndarray, kind: str) -> Data:
     """The data with every axis rising."""
     if len(axes) > 1 and kind != "spline":
-        raise ExpressionError(f"the kind {kind!r} is only for one variable", "remove 'kind' to use a spline")
+        raise _DataError(f"the kind {kind!r} is only for one variable", "remove 'kind' to use a spline")
     if values.size > MAX_TABLE_VALUES:
-        raise ExpressionError(f"there are more than {MAX_TABLE_VALUES:,} values", "thin the data")
+        raise _DataError(f"there are more than {MAX_TABLE_VALUES:,} values", "thin the data")
     rising = []
     for dimension, (label, axis) in enumerate(zip("xy", axes)):
         if len(axis) < 2:
-            raise ExpressionError(f"{label} has fewer than two entries", "give at least two points")
-        if axis[0] > axis[-1] and (axis[1:] < axis[:-1]).all():
+            raise _DataError(f"{label} has fewer than two entries", "give at least two points")
+        if (axis[1:] < axis[:-1]).all():
             axis, values = axis[::-1], np.flip(values, dimension)
         for index in np.flatnonzero(axis[1:] <= axis[:-1])[:1]:
             cause = f"{label} must rise, but {shown(axis[index + 1])} comes after {shown(axis[index])}"
-            raise ExpressionError(cause, "sort the points and remove repeats")
+            raise _DataError(cause, "sort the points and remove repeats")
         rising.append(np.ascontiguousarray(axis))
     return rising, values

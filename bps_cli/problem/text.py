@@ -23,7 +23,7 @@ _OTHER_FORMATS = {
     b"\x1f\x8b": "a gzip archive",
     b"{\\rtf": "rich text",
 }
-_INVISIBLE = "[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]"
+_INVISIBLE = "[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]"
 _WIDE_SPACE = "[\u00a0\u2000-\u200a\u202f\u205f\u3000]"
 _OTHER_LINE_BREAK = "[\x85\u2028\u2029]"
 
@@ -51,6 +51,8 @@ def decode(source: str | bytes, *, label: str, limit: int) -> str:
     if "\0" in text:
         raise InputError(Mistake("the file is not text", label, fix="save it as plain text in UTF-8"))
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    if text.startswith("```"):  # pasted from Markdown; the fences become blank lines to keep the numbering
+        text = re.sub(r"(?m)^```\w* *$", "", text)
     if text.isascii():
         return text
     for pattern, replacement in ((_INVISIBLE, ""), (_WIDE_SPACE, " "), (_OTHER_LINE_BREAK, "\n")):
@@ -75,13 +77,8 @@ def _decode_bytes(data: bytes, label: str) -> str:
 def _unmarked_wide_encoding(data: bytes) -> str | None:
     """Our files are mostly ASCII, so the places of the zero bytes give the width and the byte order."""
     head = data[:4096]
-    zero = tuple(head[start::4].count(0) > len(head) / 8 for start in range(4))
-    return {
-        (False, True, True, True): "utf-32-le",
-        (True, True, True, False): "utf-32-be",
-        (False, True, False, True): "utf-16-le",
-        (True, False, True, False): "utf-16-be",
-    }.get(zero)
+    pattern = "".join("0" if head[start::4].count(0) > len(head) / 8 else "x" for start in range(4))
+    return {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}.get(pattern)
 
 
 def _from_code_page(escaped: re.Match[str]) -> str:

@@ -29,7 +29,9 @@ class Times:
 
 def read_times(outlines: list[PhaseOutline]) -> list[Times]:
     followed = {outline.follows for outline in outlines}
-    times = [_read_phase_times(outline, linked=outline.index in followed) for outline in outlines]
+    # After a bad `follows` there is no telling which phase was meant to be followed.
+    unsure = any("follows" in outline.fields and outline.follows is None for outline in outlines)
+    times = [_read_phase_times(outline, followed=unsure or outline.index in followed) for outline in outlines]
     reachable_ends: list[Range] = []
     for outline, own in zip(outlines, times):
         start = own.t0.bounds
@@ -39,12 +41,12 @@ def read_times(outlines: list[PhaseOutline]) -> list[Times]:
     return times
 
 
-def _read_phase_times(outline: PhaseOutline, *, linked: bool) -> Times:
+def _read_phase_times(outline: PhaseOutline, *, followed: bool) -> Times:
     scope = outline.scope
     misplaced = dict.fromkeys(("min", "max", "guess"), "put it inside final: {...}")
     fields = read_fields(outline.fields.get("time"), TIME_KEYS, "'time'", scope.mistakes, misplaced)
     has_end = "final" in fields or "duration" in fields
-    if not (has_end or linked or "follows" in outline.fields or fields.damaged or outline.may_lack("time")):
+    if not (has_end or followed or "follows" in outline.fields or fields.damaged or outline.may_lack("time")):
         fix = "add time: {final: 10}, or {final: free} to let the solver choose it"
         scope.mistakes.add(outline.fields.place("time"), f"{outline.title} has no final time", fix)
 
@@ -77,6 +79,7 @@ def _join(outline: PhaseOutline, own: Times, before: Times, reachable: Range) ->
     if before.endless:
         cause = "nothing can follow a phase with an infinite horizon"
         mistakes.add(outline.fields["follows"], cause, "give that phase a finite final time")
+        before.tf = replace(before.tf, bounds=Range())
         return Range()
     if disjoint(given.bounds, reachable):
         cause = f"the phase starts at {shown(given.bounds)}, but the one it follows ends at {shown(reachable)}"
