@@ -164,7 +164,9 @@ def _read_clean(
 ) -> tuple[np.ndarray, dict[str, list[str]]] | None:
     """Numpy's reader, for rows of one length with nothing in them to interpret; None for any others."""
     width = rows[0].count(delimiter) + 1
-    foreign = {",": '"', ";": "."}.get(delimiter)
+    needless_quotes = re.compile(f'"([^"{delimiter}]*)"')
+    rows = [needless_quotes.sub(lambda quoted: quoted[1], row) if '"' in row else row for row in rows]
+    foreign = {",": '"', ";": ".", "\t": ","}.get(delimiter)  # a sign that the decimal mark needs working out
     if foreign is None or any(foreign in row or '"' in row or row.count(delimiter) != width - 1 for row in rows):
         return None
     if any(index >= width for index in columns.values()):
@@ -172,7 +174,7 @@ def _read_clean(
     numeric = [index for index in range(width) if index not in columns.values()]
     numbers = np.full((len(rows), width), np.nan)
     try:
-        lines = (_with_nan(row if delimiter == "," else row.replace(",", ".").replace(";", ",")) for row in rows)
+        lines = (_with_nan(row if delimiter == "," else row.replace(",", ".").replace(delimiter, ",")) for row in rows)
         numbers[:, numeric] = np.loadtxt(lines, delimiter=",", usecols=numeric, comments=None, ndmin=2)
     except ValueError:
         return None

@@ -42,7 +42,8 @@ def load_problem(
 ) -> Problem:
     """Read a problem file. `constants` and `mesh` override the file's, as `--set` and the mesh flags do."""
     label, file = os.fspath(path), Path(path)
-    problem = _read(read_text(path, limit=MAX_FILE_SIZE), label, file.parent, constants or {}, mesh or {})
+    text = read_text(path, limit=MAX_FILE_SIZE, exact_words=True)
+    problem = _read(text, label, file.parent, constants or {}, mesh or {})
     return replace(problem, name=problem.name or file.stem, files=(label, *problem.files))
 
 
@@ -55,7 +56,7 @@ def parse_problem(
     mesh: Mapping[str, object] | None = None,
 ) -> Problem:
     """Read a problem from text. Mistakes name `label`; table files are in `folder`, by default the current one."""
-    text = decode(source, label=label, limit=MAX_FILE_SIZE)
+    text = decode(source, label=label, limit=MAX_FILE_SIZE, exact_words=True)
     problem = _read(text, label, folder or Path(), constants or {}, mesh or {})
     return replace(problem, name=problem.name or "problem")
 

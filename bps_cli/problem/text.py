@@ -28,8 +28,8 @@ _WIDE_SPACE = "[\u00a0\u2000-\u200a\u202f\u205f\u3000]"
 _OTHER_LINE_BREAK = "[\x85\u2028\u2029]"
 
 
-def read_text(path: str | os.PathLike[str], *, limit: int) -> str:
-    """The decoded contents of a file of at most `limit` bytes. Raises `InputError`."""
+def read_text(path: str | os.PathLike[str], *, limit: int, exact_words: bool = False) -> str:
+    """The decoded contents of a file of at most `limit` bytes; see `decode`."""
     label = os.fspath(path)
     try:
         with open(path, "rb") as file:
@@ -39,11 +39,15 @@ def read_text(path: str | os.PathLike[str], *, limit: int) -> str:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(Mistake(f"cannot read it: {reason}", label, fix="name a readable file")) from None
-    return decode(data, label=label, limit=limit)
+    return decode(data, label=label, limit=limit, exact_words=exact_words)
 
 
-def decode(source: str | bytes, *, label: str, limit: int) -> str:
-    """Text with plain spaces, `\\n` line ends, composed accents and no invisible marks. Raises `InputError`."""
+def decode(source: str | bytes, *, label: str, limit: int, exact_words: bool = False) -> str:
+    """Text with plain spaces, `\\n` line ends, composed accents and no invisible marks. Raises `InputError`.
+
+    Bytes that are not UTF-8 are read as Windows-1252. Another code page then keeps its numbers but not its words,
+    so `exact_words` refuses what looks like one, except in `#` comments.
+    """
     if len(source) > limit:
         cause = f"the file is larger than the limit of {limit / MEBIBYTE:g} MiB"
         raise InputError(Mistake(cause, label, fix="check that this is the right file"))
@@ -55,6 +59,8 @@ def decode(source: str | bytes, *, label: str, limit: int) -> str:
         text = re.sub(r"(?m)^```\w* *$", "", text)
     if text.isascii():
         return text
+    if exact_words:
+        _refuse_other_code_pages(text, label)
     for pattern, replacement in ((_INVISIBLE, ""), (_WIDE_SPACE, " "), (_OTHER_LINE_BREAK, "\n")):
         text = re.sub(pattern, replacement, text)
     return unicodedata.normalize("NFC", re.sub("[\ud800-\udfff]", _from_code_page, text))
@@ -79,6 +85,15 @@ def _unmarked_wide_encoding(data: bytes) -> str | None:
     head = data[:4096]
     pattern = "".join("0" if head[start::4].count(0) > len(head) / 8 else "x" for start in range(4))
     return {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}.get(pattern)
+
+
+def _refuse_other_code_pages(text: str, label: str) -> None:
+    """Western words seldom have three accented letters in a row, while those of other scripts nearly always do."""
+    for number, line in enumerate(text.split("\n"), 1):
+        runs = re.findall(r"[^\x00-\x7f\udca0]{3,}", line.partition("#")[0])
+        if re.search("[\udc80-\udcff]", "".join(runs)):
+            cause = "this line is in an encoding other than Unicode or Windows-1252"
+            raise InputError(Mistake(cause, label, number, fix="save the file as UTF-8"))
 
 
 def _from_code_page(escaped: re.Match[str]) -> str:

@@ -27,6 +27,7 @@ WIDE = ("utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
 VARIANTS = {
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "cp1252", *WIDE)},
     **{f"{name} marked": ("\ufeff" + CLEAN).encode(name) for name in WIDE},
+    "comment in another code page": CLEAN.encode("cp1252") + "# тележка".encode("cp1251"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no-break spaces": CLEAN.replace(" ", "\u00a0").encode("cp1252"),
@@ -83,6 +84,7 @@ ALIAS_TOWER = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" 
     [
         ("# nothing\n", "empty"),
         ("t,x\n0,1\n", "not a problem file"),
+        ("description: тележка".encode("cp1251"), "encoding"),
         (b"PK\x03\x04...", "workbook"),
         (b"a: 1\nb: 2\x00\n", "not text"),
         (codecs.BOM_UTF16_LE + b"a", "damaged"),
