@@ -25,6 +25,7 @@ _OTHER_FORMATS = {
 }
 _INVISIBLE = "[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]"
 _WIDE_SPACE = "[\u00a0\u2000-\u200a\u202f\u205f\u3000]"
+_NOT_IN_WINDOWS_1252 = "[\udc81\udc8d\udc8f\udc90\udc9d]"
 _OTHER_LINE_BREAK = "[\x85\u2028\u2029]"
 
 
@@ -90,7 +91,7 @@ def _unmarked_wide_encoding(data: bytes) -> str | None:
 def _refuse_other_code_pages(text: str, label: str) -> None:
     """Western words seldom have three accented letters in a row, while those of other scripts nearly always do."""
     for number, line in enumerate(text.split("\n"), 1):
-        runs = re.findall(r"[^\x00-\x7f\udca0]{3,}", line.partition("#")[0])
+        runs = re.findall(rf"[^\x00-\x7f\udca0]{{3,}}|{_NOT_IN_WINDOWS_1252}", line.partition("#")[0])
         if re.search("[\udc80-\udcff]", "".join(runs)):
             cause = "this line is in an encoding other than Unicode or Windows-1252"
             raise InputError(Mistake(cause, label, number, fix="save the file as UTF-8"))

@@ -85,6 +85,7 @@ ALIAS_TOWER = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" 
         ("# nothing\n", "empty"),
         ("t,x\n0,1\n", "not a problem file"),
         ("description: тележка".encode("cp1251"), "encoding"),
+        ("description: 条".encode("cp932"), "encoding"),
         (b"PK\x03\x04...", "workbook"),
         (b"a: 1\nb: 2\x00\n", "not text"),
         (codecs.BOM_UTF16_LE + b"a", "damaged"),
