@@ -1,0 +1,151 @@
+"""A problem in the form that is transcribed: always a minimum, with times and end values as plain variables."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from bps_cli.expressions import derivatives
+from bps_cli.expressions.function import Function
+from bps_cli.expressions.graph import ZERO, Expr, apply, rewrite, substitute, symbol, symbols_in
+from bps_cli.model.differentiable import Differentiable
+from bps_cli.model.phase import Aggregate, PhaseModel
+from bps_cli.problem.definition import Constraint, Phase, Problem, Range, Variable, time_symbol
+
+ENDS = ("initial", "final")
+
+
+@dataclass(frozen=True)
+class StateEnd:
+    phase: int
+    state: int
+    end: str
+
+    @property
+    def symbol(self) -> Expr:
+        return symbol(self)
+
+
+class Model:
+    """`statics` are the parameters and then the free times. `events` add links and durations to the user's own."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.sign = -1.0 if problem.maximize else 1.0
+        self.statics: list[Variable] = list(problem.parameters)
+        self.events: list[Constraint] = list(problem.events)
+        self.state_ends: list[StateEnd] = []
+        self.aggregates: list[Aggregate] = []
+        self._times: dict[Expr, Expr] = {}
+        for index, phase in enumerate(problem.phases):
+            self._resolve_times(index, phase)
+            self._link(index, phase)
+            self._limit_control_ends(index, phase)
+        lowered = rewrite([problem.endpoint * self.sign, *(event.expression for event in self.events)], self._lower)
+        cost, *self._event_expressions = substitute(lowered, self._times)
+        self._endpoint_cost, running = self._move_integrals_out(cost)
+        self.phases = [self._phase_model(index, extra) for index, extra in enumerate(running)]
+
+    @cached_property
+    def endpoint(self) -> Differentiable:
+        """Statics, state ends and aggregates to the cost, the events, and the aggregates again."""
+        aggregates = [aggregate.symbol for aggregate in self.aggregates]
+        variables = [*(static.symbol for static in self.statics), *(end.symbol for end in self.state_ends), *aggregates]
+        return Differentiable(variables, [], [self._endpoint_cost, *self._event_expressions, *aggregates])
+
+    @cached_property
+    def horizons(self) -> Function:
+        """Statics to t0 and tf of each phase in turn."""
+        ends = [self._times[time.symbol] for phase in self.problem.phases for time in (phase.t0, phase.tf)]
+        return Function([static.symbol for static in self.statics], ends)
+
+    def _resolve_times(self, index: int, phase: Phase) -> None:
+        if phase.follows is None:
+            t0 = self._fixed_or_static(phase.t0)
+        else:
+            t0 = self._times[time_symbol("tf", phase.follows)]
+        duration = phase.duration.bounds
+        if duration.fixed and phase.tf.bounds.free:
+            tf = t0 + duration.lower
+        else:
+            tf = self._fixed_or_static(phase.tf, Range() if t0.value is None else _shifted(duration, t0))
+            if t0.value is None and not phase.infinite:
+                name = phase.qualified("duration")
+                self.events.append(Constraint(name, phase.duration.symbol, duration, f"limits on {name}"))
+        self._times |= {phase.t0.symbol: t0, phase.tf.symbol: tf}
+
+    def _fixed_or_static(self, time: Variable, limits: Range | None = None) -> Expr:
+        bounds = time.bounds if limits is None else limits.intersect(time.bounds)
+        if bounds.fixed:
+            return bounds.lower
+        name = self.problem.phases[time.symbol.data.phase].qualified(time.symbol.data.name)
+        self.statics.append(Variable(name, time.symbol, bounds, guess=time.guess, scale=time.scale))
+        return time.symbol
+
+    def _link(self, index: int, phase: Phase) -> None:
+        if phase.follows is None:
+            return
+        earlier = self.problem.phases[phase.follows]
+        before, after = ({state.name: state.symbol for state in part.states} for part in (earlier, phase))
+        for name in phase.joined:
+            gap = apply("initial", after[name], data=index) - apply("final", before[name], data=phase.follows)
+            text = f"initial({phase.qualified(name)}) == final({earlier.qualified(name)})"
+            self.events.append(Constraint(f"link.{phase.qualified(name)}", gap, Range(ZERO, ZERO), text))
+
+    def _limit_control_ends(self, index: int, phase: Phase) -> None:
+        for control in phase.controls:
+            for end in ENDS:
+                if not getattr(control, end).free:
+                    self._aggregate(Aggregate(end, index, control.symbol))
+
+    def _aggregate(self, aggregate: Aggregate) -> Expr:
+        if aggregate not in self.aggregates:
+            self.aggregates.append(aggregate)
+        return aggregate.symbol
+
+    def _lower(self, node: Expr) -> Expr:
+        """Replace `initial`, `final` and `integral` by expressions of the endpoint function's variables."""
+        if node.op == "integral":
+            return self._aggregate(Aggregate("integral", node.data, node.args[0]))
+        if node.op not in ENDS:
+            return node
+        index, phase = node.data, self.problem.phases[node.data]
+        used = symbols_in(node.args[0])
+        at_end = {time_symbol("t", index): (phase.t0 if node.op == "initial" else phase.tf).symbol}
+        for position, state in enumerate(phase.states):
+            if state.symbol in used:
+                end = StateEnd(index, position, node.op)
+                at_end[state.symbol] = end.symbol
+                if end not in self.state_ends:
+                    self.state_ends.append(end)
+        for control in phase.controls:
+            if control.symbol in used:
+                at_end[control.symbol] = self._aggregate(Aggregate(node.op, index, control.symbol))
+        return substitute(node.args, at_end)[0]
+
+    def _move_integrals_out(self, cost: Expr) -> tuple[Expr, list[Expr]]:
+        """An integral that is merely added to the cost is a running cost, and needs no variable of its own."""
+        running = [ZERO for _ in self.problem.phases]
+        in_events = symbols_in(*self._event_expressions)
+        for aggregate in [each for each in self.aggregates if each.kind == "integral" and each.symbol not in in_events]:
+            (factor,) = derivatives.gradient(cost, [aggregate.symbol])
+            if factor.value:
+                running[aggregate.phase] += factor * aggregate.operand
+                (cost,) = substitute([cost], {aggregate.symbol: ZERO})
+                self.aggregates.remove(aggregate)
+        return cost, running
+
+    def _phase_model(self, index: int, extra_running: Expr) -> PhaseModel:
+        phase = self.problem.phases[index]
+        return PhaseModel(
+            phase,
+            index,
+            running=phase.running * self.sign + extra_running,
+            aggregates=[aggregate for aggregate in self.aggregates if aggregate.phase == index],
+            statics=[static.symbol for static in self.statics],
+            times=self._times,
+        )
+
+
+def _shifted(limits: Range, offset: Expr) -> Range:
+    return Range(limits.lower + offset, limits.upper + offset)

@@ -1,0 +1,117 @@
+"""How large each variable typically is, judged from a trajectory, the bounds and the dynamics.
+
+A change of units changes the answers in proportion.
+"""
+
+import numpy as np
+
+from bps_cli.arrays import Array
+from bps_cli.model.differentiable import Differentiable
+from bps_cli.model.phase import PhaseModel, limits
+
+SAMPLES = 48
+# A variable this small beside what the others could make of it is zero but for noise.
+_NOISE = 1e-7
+# Limits this far apart were typed to mean none.
+_NO_LIMIT = 1e9
+
+
+def shaken(inputs: Array, amplitudes: Array) -> Array:
+    """`SAMPLES` evenly chosen columns, with each leading row moved repeatably by up to its amplitude."""
+    result = inputs[:, np.linspace(0, inputs.shape[1] - 1, SAMPLES).round().astype(np.intp)]
+    # An irrational stride for each row fills the box evenly without a random generator.
+    strides = np.sqrt(2 + 3.1 * np.arange(len(amplitudes)))[:, None] * np.pi
+    result[: len(amplitudes)] += amplitudes[:, None] * (2 * ((1 + np.arange(SAMPLES)) * strides % 1) - 1)
+    return result
+
+
+def typical(values: Array) -> Array:
+    """Each row's upper quartile in magnitude, which a few wild or undefined samples do not move."""
+    ordered = np.sort(np.nan_to_num(np.abs(values), nan=0, posinf=0), axis=1)
+    return ordered[:, 3 * values.shape[1] // 4]
+
+
+def sensitivities(function: Differentiable, inputs: Array, sizes: Array, shake: float) -> Array:
+    """How much each output changes when the variables change by their `sizes`.
+
+    The samples are first shaken by `shake` times those sizes, because a gradient often vanishes right at a guess.
+    """
+    pattern = function.jacobian
+    slopes = pattern.function(shaken(inputs, shake * sizes))
+    changes = np.zeros((len(function.outputs), SAMPLES))
+    np.add.at(changes, pattern.rows, np.abs(slopes) * sizes[pattern.columns, None])
+    return typical(changes)
+
+
+def magnitudes(model: PhaseModel, inputs: Array, peaks: Array) -> Array:
+    """Complete `peaks`, the largest magnitude of each state and control, where it is zero or mere noise.
+
+    `inputs` are those of `model.on_mesh` along the trajectory.
+    """
+    widths = np.array([each.bounds.high - each.bounds.low for each in model.phase.variables])
+    given = np.array([each.scale or 0.0 for each in model.phase.variables])
+    sizes = np.where(peaks > 0, peaks, given)
+    for position, period in enumerate(model.periods, start=model.state_count):
+        if period:
+            sizes[position] = period / (2 * np.pi)
+        elif (
+            np.isfinite(widths[position])
+            and sizes[position] < _NOISE * widths[position]
+            and widths[position] < _NO_LIMIT
+        ):
+            sizes[position] = widths[position] / 2
+    widths[model.state_count :] = np.minimum(widths[model.state_count :], _room_on_path(model, inputs))
+    sizes = _fill(model, inputs, sizes, widths)
+    reach, needed = _reach(model, inputs, sizes)
+    expected = np.append(reach, np.nan_to_num(np.minimum(needed, widths)[model.state_count :], posinf=0))
+    return np.where(sizes < _NOISE * expected, 1e-3 * expected, sizes)
+
+
+def _room_on_path(model: PhaseModel, inputs: Array) -> Array:
+    """How far each control can move before a path constraint changes by more than the size of its limits."""
+    room = np.full(model.control_count, np.inf)
+    sizes = np.nan_to_num(np.abs(limits([each.bounds for each in model.phase.path])), posinf=0).max(axis=0, initial=0)
+    if not (sizes.any() and model.control_count):
+        return room
+    moves = 2.0 ** np.arange(-30, 31)
+    for control in range(model.control_count):
+        probes = np.tile(inputs[:, [inputs.shape[1] // 2]], len(moves) + 1)
+        probes[model.state_count + control, 1:] += moves
+        found = model.on_mesh.value(probes)[model.path_rows]
+        too_far = ((np.abs(found[:, 1:] - found[:, :1]) > sizes) & (sizes > 0)).any(axis=0)
+        room[control] = moves[too_far.argmax()] if too_far.any() else np.inf
+    return room
+
+
+def _fill(model: PhaseModel, inputs: Array, sizes: Array, widths: Array) -> Array:
+    """Pass magnitudes along the dynamics until every variable has one."""
+    while not sizes.all():
+        reach, needed = _reach(model, inputs, sizes)
+        reach = np.append(reach, np.zeros(model.control_count))
+        estimate = np.minimum(np.where(reach > 0, reach, np.inf), needed)
+        found = (sizes == 0) & np.isfinite(estimate)
+        if not found.any():  # nothing speaks for them: start the chain from the last, a control if there is one
+            found = np.arange(len(sizes)) == np.flatnonzero(sizes == 0)[-1]
+            estimate = np.where(np.isfinite(widths), widths, 1.0)
+        sizes = np.where(found, np.minimum(estimate, np.where(widths > 0, widths, np.inf)), sizes)
+        sizes[found & (sizes == 0)] = 1.0
+    return sizes
+
+
+def _reach(model: PhaseModel, inputs: Array, sizes: Array) -> tuple[Array, Array]:
+    """How far each state can move over the horizon, and how large each variable must be to move some other state."""
+    count, pattern = model.state_count, model.on_mesh.jacobian
+    # A state that has a value may sit in an exponential, so a gentle shake caps what a rough one finds.
+    has_value = (np.arange(len(sizes)) < count) & (np.abs(inputs[: len(sizes)]).max(axis=1) > 0)
+    rough, samples = shaken(inputs, 0.3 * sizes), shaken(inputs, np.where(has_value, 1e-3, 0.3) * sizes)
+    still, gentle, rates = (
+        typical(model.on_mesh.value(each))[:count] for each in (shaken(inputs, 0 * sizes), samples, rough)
+    )
+    rates = np.minimum(rates, np.where(still < 0.01 * gentle, 300, 3) * gentle)
+    slopes = np.zeros((count, len(sizes)))
+    own = (pattern.rows < count) & (pattern.columns < len(sizes))
+    slopes[pattern.rows[own], pattern.columns[own]] = typical(pattern.function(samples))[own]
+    damping = 1 + slopes.diagonal().copy()
+    np.fill_diagonal(slopes, 0)
+    demand = np.where(sizes[:count] > 0, np.maximum(sizes[:count], rates), np.inf)
+    return rates / damping, (demand[:, None] / slopes).min(axis=0)

@@ -1,0 +1,139 @@
+"""The functions of one phase."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bps_cli.arrays import Array
+from bps_cli.expressions.function import Function
+from bps_cli.expressions.graph import ONE, Expr, fold_constants, substitute, symbol, symbols_in
+from bps_cli.model import structure
+from bps_cli.model.differentiable import Differentiable
+from bps_cli.problem.definition import Phase, Range, time_symbol
+
+# Data at each node: its place in the horizon, and the rate at which that place moves along the mesh.
+_PLACE, _PACE = symbol("place"), symbol("pace")
+# With movable knots the place is relative to the two that enclose the node.
+_LEFT_KNOT, _RIGHT_KNOT = symbol("left knot"), symbol("right knot")
+
+
+def limits(ranges: Sequence[Range], width: int = 1) -> tuple[Array, Array]:
+    """The lower and the upper limits, each of shape (len(ranges), width)."""
+    lower, upper = np.array([(each.low, each.high) for each in ranges]).reshape(-1, 2, 1).swapaxes(0, 1)
+    return np.tile(lower, width), np.tile(upper, width)
+
+
+@dataclass(frozen=True)
+class Aggregate:
+    """A weighted sum over a phase's nodes that the endpoint function uses: an integral, or a control's end value."""
+
+    kind: str
+    phase: int
+    operand: Expr
+
+    @property
+    def symbol(self) -> Expr:
+        return symbol(self)
+
+
+class PhaseModel:
+    """`running` is the minimised running cost, and `times` maps each t0 and tf to a constant or a static."""
+
+    def __init__(
+        self,
+        phase: Phase,
+        index: int,
+        running: Expr,
+        aggregates: Sequence[Aggregate],
+        statics: Sequence[Expr],
+        times: Mapping[Expr, Expr],
+    ) -> None:
+        self.phase, self.aggregates = phase, aggregates
+        self.state_count, self.control_count, self.path_count = len(phase.states), len(phase.controls), len(phase.path)
+        self._t = time_symbol("t", index)
+        self._t0 = times[phase.t0.symbol]
+        self._duration = ONE if phase.infinite else times[phase.tf.symbol] - self._t0
+        self._variables = [*(variable.symbol for variable in phase.variables), *statics]
+        path, operands = [each.expression for each in phase.path], [each.operand for each in aggregates]
+        self._outputs = substitute([*phase.dynamics, *path, running, *operands], times)
+        self._is_rate = [True] * self.state_count + [False] * self.path_count + [True]
+        self._is_rate += [aggregate.kind == "integral" for aggregate in aggregates]
+        self.path_rows = slice(self.state_count, self.state_count + self.path_count)
+        self.integrand_rows = np.flatnonzero(self._is_rate)[self.state_count :]
+
+    @cached_property
+    def in_time(self) -> Differentiable:
+        """States, controls, statics and then t, to dynamics, path values, running cost and aggregate operands."""
+        return Differentiable(self._variables, [self._t], self._outputs)
+
+    @cached_property
+    def rates(self) -> Function:
+        """The inputs of `in_time`, to the dynamics and then every integrand, the running cost first."""
+        rates = [output for output, is_rate in zip(self._outputs, self._is_rate) if is_rate]
+        return Function([*self._variables, self._t], fold_constants(rates))
+
+    @cached_property
+    def on_mesh(self) -> Differentiable:
+        """Like `in_time`, with place and pace in place of t, and rates per unit of mesh."""
+        return Differentiable(self._variables, [_PLACE, _PACE], self._mapped(_PLACE, _PACE))
+
+    @cached_property
+    def on_moving_mesh(self) -> Differentiable:
+        """Like `on_mesh`, with the enclosing knots as two more variables and their distance as one more output."""
+        length = _RIGHT_KNOT - _LEFT_KNOT
+        outputs = [*self._mapped(_LEFT_KNOT + length * _PLACE, length * _PACE), length]
+        return Differentiable([*self._variables, _LEFT_KNOT, _RIGHT_KNOT], [_PLACE, _PACE], outputs)
+
+    def _mapped(self, place: Expr, pace: Expr) -> list[Expr]:
+        outputs = substitute(self._outputs, {self._t: self._t0 + self._duration * place})
+        speed = self._duration * pace
+        return [speed * output if is_rate else output for output, is_rate in zip(outputs, self._is_rate)]
+
+    @cached_property
+    def autonomous(self) -> bool:
+        return self._t not in symbols_in(*self._outputs)
+
+    @cached_property
+    def smooth(self) -> bool:
+        return structure.is_smooth(self._outputs)
+
+    @cached_property
+    def periods(self) -> list[float]:
+        """For each control that is an angle free to go all the way round, its period; otherwise zero."""
+        periods = [structure.period(self._outputs, control.symbol) for control in self.phase.controls]
+        return [
+            period if control.bounds.high - control.bounds.low >= period * (1 - 1e-9) else 0.0
+            for control, period in zip(self.phase.controls, periods)
+        ]
+
+    @cached_property
+    def control_bounds(self) -> list[Range]:
+        """Limits that span a full turn exclude nothing, and would only trap the angle at the seam."""
+        return [Range() if period else control.bounds for control, period in zip(self.phase.controls, self.periods)]
+
+    @cached_property
+    def linear_controls(self) -> list[bool]:
+        """Controls that the Hamiltonian is linear in, which are bang-bang or singular."""
+        hessian = self.on_mesh.hessian
+        curved = set(hessian.rows[hessian.rows == hessian.columns].tolist())
+        return [self.state_count + position not in curved for position in range(self.control_count)]
+
+    @cached_property
+    def switching_limits(self) -> list[bool]:
+        """For each control and then each path constraint: whether a linear control can jump on or off its limits."""
+        linear = {control.symbol for control, is_linear in zip(self.phase.controls, self.linear_controls) if is_linear}
+        path = [
+            not each.bounds.fixed and not linear.isdisjoint(symbols_in(each.expression)) for each in self.phase.path
+        ]
+        return [*self.linear_controls, *path]
+
+    @cached_property
+    def has_inequalities(self) -> bool:
+        limits = [*(state.bounds for state in self.phase.states), *self.control_bounds]
+        limits += [constraint.bounds for constraint in self.phase.path]
+        return any(not limit.fixed and (limit.low > -math.inf or limit.high < math.inf) for limit in limits)

@@ -1,0 +1,34 @@
+"""What can be read off an expression graph without evaluating it."""
+
+import math
+from collections.abc import Sequence
+
+from bps_cli.expressions import derivatives
+from bps_cli.expressions.graph import Expr, fold_constants, walk
+from bps_cli.expressions.operations import NON_SMOOTH
+
+
+def is_smooth(outputs: Sequence[Expr]) -> bool:
+    return not any(node.op in NON_SMOOTH and node.value is None for node in walk(outputs))
+
+
+def period(outputs: Sequence[Expr], angle: Expr) -> float:
+    """The period in `angle` if it only ever enters through sines and cosines of multiples of it; otherwise zero."""
+    outputs = fold_constants(outputs)
+    exposed = {angle}
+    arguments = []
+    for node in walk(outputs):
+        if not exposed.isdisjoint(node.args):
+            if node.op in ("sin", "cos"):
+                arguments.append(node.args[0])
+            else:
+                exposed.add(node)
+    if not arguments or not exposed.isdisjoint(outputs):
+        return 0.0
+    slopes = [slope.value for slope in derivatives.jacobian(arguments, [angle]).values()]
+    frequencies = [abs(slope) for slope in slopes if slope]
+    if len(frequencies) < len(arguments):
+        return 0.0
+    lowest = min(frequencies)
+    harmonic = all(math.isclose(each / lowest, round(each / lowest)) for each in frequencies)
+    return 2 * math.pi / lowest if harmonic else 0.0
