@@ -1,0 +1,77 @@
+"""Piecewise polynomials of any degree, evaluated anywhere at a fixed cost per point."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from math import comb
+
+import numpy as np
+
+from bps_cli.arrays import Array, Indices
+from bps_cli.spectral import chebyshev, grids, matrices
+
+# Each polynomial is tabulated evenly in the angle, OVERSAMPLING times finer than its degree, and read by local
+# interpolation through STENCIL entries. The error is below 1e-9 times the highest coefficient.
+OVERSAMPLING = 8
+STENCIL = 12
+_SMALLEST_TABLE = 128
+_CHUNK = 4096
+_OFFSETS = np.arange(STENCIL)
+_BARYCENTRIC = np.array([(-1.0) ** k * comb(STENCIL - 1, k) for k in range(STENCIL)])
+
+
+@lru_cache(maxsize=32)
+def _basis_series(grid: grids.Grid, N: int) -> Array:
+    return matrices.basis_series(grids.points(grid, N))
+
+
+@lru_cache(maxsize=32)
+def extension(grid: grids.Grid, N: int) -> Array:
+    """The matrix from values at the nodes to their interpolant's at `grids.points(grid, N)`."""
+    return matrices.interpolation_matrix(grids.nodes(grid, N), grids.points(grid, N))
+
+
+def series_through(values: Array, grid: grids.Grid, N: int) -> Array:
+    """The Chebyshev series through values (..., points) at `grids.points(grid, N)`."""
+    return chebyshev.coefficients(values) if grid == "cgl" else values @ _basis_series(grid, N)
+
+
+def _without_round_off(series: Array) -> Array:
+    """Drop the trailing coefficients that are round-off in every row, so over-resolved data needs no huge table."""
+    magnitudes = np.abs(series)
+    significant = ~(magnitudes <= 2e-16 * magnitudes.max(axis=1, keepdims=True)).all(axis=0)
+    return series[:, : np.flatnonzero(significant).max(initial=0) + 1]
+
+
+class PiecewisePolynomial:
+    """One Chebyshev series (rows, degree + 1) between each pair of `breaks`."""
+
+    def __init__(self, breaks: Array, series: Sequence[Array]) -> None:
+        self.breaks = breaks
+        trimmed = [_without_round_off(part) for part in series]
+        sizes = [max(_SMALLEST_TABLE, 1 << (OVERSAMPLING * (part.shape[1] - 1) - 1).bit_length()) for part in trimmed]
+        self._sizes = np.array(sizes)
+        self._starts = np.concatenate([[0], np.cumsum(self._sizes + 1 + STENCIL)])
+        self._table = np.empty((len(series[0]), self._starts[-1]))
+        for start, size, part in zip(self._starts, sizes, trimmed):
+            mirrored = size - np.abs(size - np.abs(np.arange(-STENCIL // 2, size + 1 + STENCIL // 2)))
+            for rows in np.array_split(np.arange(len(part)), 1 + len(part) * size // 2**22):
+                self._table[rows, start : start + len(mirrored)] = chebyshev.node_values(part[rows], size)[:, mirrored]
+
+    def __call__(self, where: Array, segments: Indices) -> Array:
+        """Shape (rows, len(where)), each place read from its entry of `segments`."""
+        result = np.empty((len(self._table), len(where)))
+        for start in range(0, len(where) if len(result) else 0, _CHUNK):
+            part = slice(start, start + _CHUNK)
+            result[:, part] = self._evaluate(where[part], segments[part])
+        return result
+
+    def _evaluate(self, where: Array, segments: Indices) -> Array:
+        left, right = self.breaks[segments], self.breaks[segments + 1]
+        # The half-angle form keeps its accuracy next to the ends, where arccos loses half the digits.
+        angle = 2 * np.arctan2(np.sqrt(np.maximum(where - left, 0)), np.sqrt(np.maximum(right - where, 0)))
+        position = angle * (self._sizes[segments] / np.pi)
+        cell = position.astype(np.intp)
+        within = np.clip(position - cell, 1e-15, 1 - 1e-15) + (STENCIL // 2 - 1)
+        weights = _BARYCENTRIC[:, None] / (within - _OFFSETS[:, None])
+        entries = (self._starts[segments] + cell + 1) + _OFFSETS[:, None]
+        return np.array([np.einsum("kn,kn->n", row[entries], weights) for row in self._table]) / weights.sum(axis=0)
