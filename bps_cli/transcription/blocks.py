@@ -1,0 +1,190 @@
+"""A block applies one small function at many places and adds its outputs into the program's rows.
+
+The nodes of a phase are a block, and so are the endpoint function and a smoothing penalty. The cost counts as the
+last row. A block owns both the indices and the values of its derivatives.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from bps_cli.arrays import Array, Indices
+from bps_cli.expressions.function import Function
+from bps_cli.model.differentiable import Differentiable
+from bps_cli.transcription.defects import Defects
+from bps_cli.transcription.schemes import Triplets
+
+# Matrix entries are handed out in pieces of about this many, which bounds the memory that assembly needs.
+_PIECE = 1 << 17
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """A phase's dynamics rows. `states` (states, points) and `rows` (states, rows of `defects`) are contiguous."""
+
+    defects: Defects
+    states: Indices
+    rows: Indices
+    _entries: dict[int | None, Triplets] = field(default_factory=dict)
+
+    def of_states(self, vector: Array) -> Array:
+        return _view(vector, self.states)
+
+    def of_rows(self, vector: Array) -> Array:
+        return _view(vector, self.rows)
+
+    def rate_entries(self, reach: int | None) -> Triplets:
+        if reach not in self._entries:
+            self._entries[reach] = self.defects.rate_entries(reach)
+        return self._entries[reach]
+
+    def state_entries(self) -> Iterator[Triplets]:
+        rows, points, values = self.defects.state_entries()
+        for states, part in _pieces(np.arange(len(self.states)), len(rows)):
+            yield self.rows[states, :1] + rows[part], self.states[states, :1] + points[part], values[None, part]
+
+
+def _view(vector: Array, indices: Indices) -> Array:
+    return vector[indices[0, 0] : indices[-1, -1] + 1].reshape(indices.shape)
+
+
+def _pieces(items: Indices, width: int) -> Iterator[tuple[Indices, slice]]:
+    """Cover a table with a row for each item by rectangles of at most `_PIECE` cells."""
+    height = max(1, _PIECE // max(width, 1))
+    for top in range(0, len(items), height):
+        for left in range(0, width, _PIECE):
+            yield items[top : top + height], slice(left, left + _PIECE)
+
+
+@dataclass(frozen=True)
+class Block:
+    """At place j the function reads the variables `columns[:, j]` and `data[:, j]`.
+
+    With `dynamics`, its first outputs are the rates F. Each later output k is added to row `rows[k, j]` with the
+    factor `factors[k, j]`. The scales are those of the function's variables and outputs.
+    """
+
+    function: Differentiable
+    columns: Indices
+    data: Array
+    rows: Indices
+    factors: Array
+    dynamics: Dynamics | None = None
+    variable_scales: Array | float = 1.0
+    output_scales: Array | float = 1.0
+
+    @property
+    def rate_count(self) -> int:
+        return len(self.dynamics.states) if self.dynamics else 0
+
+    @property
+    def output_rows(self) -> Indices:
+        """One row of each output; all of an output's rows share a scale."""
+        return np.concatenate([self.dynamics.rows[:, 0], self.rows[:, 0]]) if self.dynamics else self.rows[:, 0]
+
+    def scaled(self, variable_scales: Array, row_scales: Array) -> Block:
+        return replace(
+            self, variable_scales=variable_scales[self.columns[:, :1]], output_scales=row_scales[self.output_rows, None]
+        )
+
+    def inputs(self, z: Array) -> Array:
+        """The function's inputs in the user's units."""
+        return np.concatenate([z[self.columns] * self.variable_scales, self.data])
+
+    def outputs(self, z: Array) -> Array:
+        return _call(self.function.value, self.inputs(z)) / self.output_scales
+
+    def collect(self, outputs: Array, z: Array, into: Array) -> None:
+        """Add the rows that follow from the outputs and the variables. It is linear, so it serves for steps too."""
+        if dynamics := self.dynamics:
+            defects, rows = dynamics.defects, dynamics.of_rows(into)
+            rows += defects.states(dynamics.of_states(z)) - defects.rates(outputs[: self.rate_count])
+        np.add.at(into, self.rows.ravel(), (outputs[self.rate_count :] * self.factors).ravel())
+
+    def spread(self, y: Array) -> Array:
+        """The weight of each output in the sum of the rows times `y`."""
+        weights = y[self.rows] * self.factors
+        if self.dynamics is None:
+            return weights
+        return np.concatenate([-self.dynamics.defects.rates_transposed(self.dynamics.of_rows(y)), weights])
+
+    def scatter(self, values: Array, into: Array) -> None:
+        """Add a value for each of the function's variables at each place to its variable's entry."""
+        np.add.at(into, self.columns.ravel(), values.ravel())
+
+    def jacobian(self, z: Array) -> Local:
+        pattern = self.function.jacobian
+        values = _call(pattern.function, self.inputs(z))
+        values *= self._of_variables[pattern.columns] / self._of_outputs[pattern.rows]
+        return Local(pattern.rows, pattern.columns, values, (len(self._of_outputs), len(self.columns)))
+
+    def hessian(self, z: Array, weights: Array) -> Local:
+        """The lower triangle, with the diagonal halved so that the whole is this plus its transpose."""
+        pattern = self.function.hessian
+        values = _call(pattern.function, np.concatenate([self.inputs(z), weights / self.output_scales]))
+        halves = np.where(pattern.rows == pattern.columns, 0.5, 1.0)[:, None]
+        values *= self._of_variables[pattern.rows] * self._of_variables[pattern.columns] * halves
+        return Local(pattern.rows, pattern.columns, values, (len(self.columns), len(self.columns)))
+
+    @cached_property
+    def _of_variables(self) -> Array:
+        return np.ones((len(self.columns), 1)) * self.variable_scales
+
+    @cached_property
+    def _of_outputs(self) -> Array:
+        return np.ones((len(self.function.outputs), 1)) * self.output_scales
+
+    def output_entries(self, jacobian: Local) -> Iterator[Triplets]:
+        """The Jacobian of the rows that take an output directly. The three arrays of a piece broadcast together."""
+        for entries, part in _pieces(np.flatnonzero(jacobian.rows >= self.rate_count), self.columns.shape[1]):
+            outputs = jacobian.rows[entries] - self.rate_count
+            values = jacobian.values[entries, part] * self.factors[outputs, part]
+            yield self.rows[outputs, part], self.columns[jacobian.columns[entries], part], values
+
+    def rate_entries(self, jacobian: Local, reach: int | None) -> Iterator[Triplets]:
+        """The Jacobian of -M F."""
+        if self.dynamics is None:
+            return
+        rows, nodes, weights = self.dynamics.rate_entries(reach)
+        for entries, part in _pieces(np.flatnonzero(jacobian.rows < self.rate_count), len(rows)):
+            flat = nodes[part] + self.columns.shape[1] * np.stack([jacobian.columns[entries], entries])[..., None]
+            values = jacobian.values.take(flat[1]) * -weights[part]
+            yield self.dynamics.rows[jacobian.rows[entries], :1] + rows[part], self.columns.take(flat[0]), values
+
+    def hessian_entries(self, hessian: Local) -> Iterator[Triplets]:
+        for entries, part in _pieces(np.arange(len(hessian.rows)), self.columns.shape[1]):
+            rows, columns = hessian.rows[entries], hessian.columns[entries]
+            yield self.columns[rows, part], self.columns[columns, part], hessian.values[entries, part]
+
+
+def _call(function: Function, inputs: Array) -> Array:
+    return function(inputs[:, 0])[:, None] if inputs.shape[1] == 1 else function(inputs)
+
+
+@dataclass(frozen=True)
+class Local:
+    """A small sparse matrix at every place: entry e is at (rows[e], columns[e]) and has `values[e]` (places,)."""
+
+    rows: Indices
+    columns: Indices
+    values: Array
+    shape: tuple[int, int]
+
+    @cached_property
+    def _sums(self) -> tuple[Array, Array]:
+        """Matrices of ones that add up the entries of each row, and of each column."""
+        return np.eye(self.shape[0])[:, self.rows], np.eye(self.shape[1])[:, self.columns]
+
+    def times(self, vectors: Array) -> Array:
+        terms = vectors[self.columns]
+        terms *= self.values
+        return self._sums[0] @ terms
+
+    def transposed_times(self, vectors: Array) -> Array:
+        terms = vectors[self.rows]
+        terms *= self.values
+        return self._sums[1] @ terms

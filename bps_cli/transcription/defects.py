@@ -1,0 +1,112 @@
+"""The dynamics rows A X - M F of a whole phase, with F per unit of the horizon.
+
+Row i belongs to the interval after point i. At a knot that interval is empty, and its row makes the state
+continuous. Surplus rows come last, one for each segment.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bps_cli.arrays import Array, Indices
+from bps_cli.transcription.mesh import Mesh
+from bps_cli.transcription.schemes import Scheme, Triplets, differenced_scheme, join, scheme
+
+
+@dataclass(frozen=True)
+class _Group:
+    """Segments of one degree, multiplied together. The index arrays have a row for each."""
+
+    scheme: Scheme
+    points: Indices
+    nodes: Indices
+    rows: Indices
+    half_lengths: Array
+
+
+class Defects:
+    def __init__(self, mesh: Mesh, method: str, literal: bool = False) -> None:
+        self.mesh = mesh
+        self.intervals = len(mesh.fractions) - 1
+        self._knots = mesh.starts[1:-1] - 1
+        self._groups = [self._group(scheme(mesh.grid, method, n, literal), n) for n in sorted(set(mesh.degrees))]
+        self.differenced = self._groups[0].scheme.differenced
+        self.row_count = self.intervals + self._groups[0].scheme.surplus * len(mesh.degrees)
+        self._single = self._groups[0].scheme if len(mesh.degrees) == 1 else None
+
+    def _group(self, scheme: Scheme, degree: int) -> _Group:
+        mesh = self.mesh
+        segments = np.flatnonzero(np.array(mesh.degrees) == degree)
+        points = np.array([np.arange(mesh.slices[segment].start, mesh.slices[segment].stop) for segment in segments])
+        nodes = np.searchsorted(mesh.nodes, points[:, :1]) + np.arange(degree + 1)
+        rows = np.hstack([points[:, :-1], self.intervals + np.tile(segments[:, None], scheme.surplus)])
+        return _Group(scheme, points, nodes, rows, mesh.lengths[segments, None] / 2)
+
+    @cached_property
+    def quadrature_weights(self) -> Array:
+        """At the nodes; they sum to one."""
+        mesh = self.mesh
+        weights = [differenced_scheme(mesh.grid, degree, False).weights for degree in mesh.degrees]
+        return np.concatenate([part * length / 2 for part, length in zip(weights, mesh.lengths)])
+
+    @cached_property
+    def row_widths(self) -> Array:
+        """The share of the horizon that each row speaks for."""
+        widths = np.append(np.diff(self.mesh.fractions), np.ones(self.row_count - self.intervals))
+        widths[self._knots] = (widths[self._knots - 1] + widths[self._knots + 1]) / 2
+        return widths
+
+    def states(self, X: Array) -> Array:
+        if self._single:
+            return self._single.states(X)
+        result = np.empty((len(X), self.row_count))
+        result[:, self._knots] = X[:, self._knots + 1] - X[:, self._knots]
+        for group in self._groups:
+            result[:, group.rows] = group.scheme.states(X[:, group.points])
+        return result
+
+    def states_transposed(self, y: Array) -> Array:
+        if self._single:
+            return self._single.states_transposed(y)
+        result = np.empty((len(y), self.intervals + 1))
+        for group in self._groups:
+            result[:, group.points] = group.scheme.states_transposed(y[:, group.rows])
+        result[:, self._knots + 1] += y[:, self._knots]
+        result[:, self._knots] -= y[:, self._knots]
+        return result
+
+    def rates(self, F: Array) -> Array:
+        if self._single:
+            return self._single.rates(F) / 2
+        result = np.zeros((len(F), self.row_count))
+        for group in self._groups:
+            result[:, group.rows] = group.scheme.rates(F[:, group.nodes]) * group.half_lengths
+        return result
+
+    def rates_transposed(self, y: Array) -> Array:
+        if self._single:
+            return self._single.rates_transposed(y) / 2
+        result = np.empty((len(y), len(self.mesh.nodes)))
+        for group in self._groups:
+            result[:, group.nodes] = group.scheme.rates_transposed(y[:, group.rows]) * group.half_lengths
+        return result
+
+    def state_entries(self) -> Triplets:
+        ones = np.ones(len(self._knots))
+        parts = [(self._knots, self._knots, -ones), (self._knots, self._knots + 1, ones)]
+        for group in self._groups:
+            rows, points, values = group.scheme.state_entries()
+            parts.append(
+                (group.rows[:, rows].ravel(), group.points[:, points].ravel(), np.tile(values, len(group.rows)))
+            )
+        return join(parts)
+
+    def rate_entries(self, reach: int | None) -> Triplets:
+        parts = []
+        for group in self._groups:
+            rows, nodes, values = group.scheme.rate_entries(reach)
+            parts.append(
+                (group.rows[:, rows].ravel(), group.nodes[:, nodes].ravel(), (group.half_lengths * values).ravel())
+            )
+        return join(parts)

@@ -1,0 +1,42 @@
+"""Values between the points of a mesh."""
+
+import numpy as np
+
+from bps_cli.arrays import Array, Indices
+from bps_cli.spectral.interpolation import PiecewisePolynomial
+from bps_cli.transcription.mesh import Mesh
+
+# A polynomial whose last coefficients are this large beside its variation is ringing round a jump.
+_RINGING = 0.01
+# Below this degree the last coefficients are the signal itself.
+_LOWEST_RINGING_DEGREE = 8
+
+
+def tail(series: Array) -> Array:
+    """The largest of each row's last coefficients: two, since symmetry can zero every other one, or the last 3%."""
+    return np.abs(series[:, -max(2, series.shape[1] // 32) :]).max(axis=1)
+
+
+class Interpolant:
+    """Each segment's polynomial through values (rows, points), or straight lines where that would ring."""
+
+    def __init__(self, mesh: Mesh, values: Array) -> None:
+        self._mesh, self._values = mesh, values
+        series, variation = mesh.series(values), np.ptp(values, axis=1) + 1e-9 * np.abs(values).max(axis=1)
+        self._polynomial = PiecewisePolynomial(np.array(mesh.breaks), series)
+        too_large = np.array([tail(part) > _RINGING * variation for part in series]).T
+        self.rings = too_large & (np.array(mesh.degrees) >= _LOWEST_RINGING_DEGREE)
+
+    def __call__(self, where: Array, segments: Indices) -> Array:
+        result = self._polynomial(where, segments)
+        if not self.rings.any():
+            return result
+        return np.where(
+            self.rings[:, segments], interpolate_linearly(self._mesh, self._values, where, segments), result
+        )
+
+
+def interpolate_linearly(mesh: Mesh, values: Array, where: Array, segments: Indices) -> Array:
+    left = np.clip(np.searchsorted(mesh.fractions, where) - 1, mesh.starts[segments], mesh.starts[segments + 1] - 2)
+    share = np.clip((where - mesh.fractions[left]) / (mesh.fractions[left + 1] - mesh.fractions[left]), 0, 1)
+    return values[:, left] * (1 - share) + values[:, left + 1] * share

@@ -1,0 +1,233 @@
+"""Lay a model out on meshes: number its variables and rows, bound them, and wire up the blocks. All unscaled."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bps_cli.arrays import Array, Indices
+from bps_cli.model.compiled import Model
+from bps_cli.model.phase import Aggregate, PhaseModel, limits
+from bps_cli.problem.definition import Range
+from bps_cli.spectral.interpolation import extension
+from bps_cli.transcription.blocks import Block, Dynamics
+from bps_cli.transcription.defects import Defects
+from bps_cli.transcription.mesh import Mesh
+from bps_cli.transcription.program import BORDER, Program, Unknowns
+from bps_cli.transcription.smoothing import smoothing_block
+
+# An arc between movable knots may shrink to this share of its length in one solve.
+SHORTEST_ARC = 1e-3
+
+_COST_ROW = -1
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """What is known of a phase's switching structure.
+
+    `movable` lists the breaks whose times are optimised. `pins` (controls and then path constraints, segments) holds
+    each on its lower (-1) or upper (+1) limit, or leaves it free (0). `smoothing` damps chatter in linear controls.
+    """
+
+    movable: tuple[int, ...] = ()
+    pins: Indices | None = None
+    smoothing: float = 0.0
+
+
+@dataclass
+class _Register:
+    """Hands out consecutive indices, and remembers what `Unknowns` needs about each."""
+
+    parts: list[list[Array]] = field(default_factory=list)
+    count: int = 0
+
+    def add(
+        self, bounds: tuple[Array, Array], weights: ArrayLike = 1, units: ArrayLike = 1, positions: ArrayLike = BORDER
+    ) -> Indices:
+        shape, start = bounds[0].shape, self.count
+        self.parts.append([np.broadcast_to(each, shape).ravel() for each in (*bounds, weights, units, positions)])
+        self.count += bounds[0].size
+        return np.arange(start, self.count).reshape(shape)
+
+    def finish(self) -> Unknowns:
+        lower, upper, weights, units, positions = (np.concatenate(column) for column in zip(*self.parts))
+        self.parts.clear()
+        return Unknowns(lower, upper, weights.astype(float), units.astype(float), positions.astype(np.intp))
+
+
+def _flat_limits(ranges: Sequence[Range]) -> tuple[Array, Array]:
+    lower, upper = limits(ranges)
+    return lower[:, 0], upper[:, 0]
+
+
+def _pin(bounds: tuple[Array, Array], sides: Indices) -> tuple[Array, Array]:
+    lower, upper = bounds
+    return np.where(sides > 0, upper, lower), np.where(sides < 0, lower, upper)
+
+
+class PhaseLayout:
+    """Indices of one phase: `states` (states, points), `controls` and `path` (rows, nodes), and `knots`."""
+
+    def __init__(
+        self, model: PhaseModel, defects: Defects, arcs: Arcs, variables: _Register, rows: _Register, first: int
+    ) -> None:
+        self.model, self.mesh, self.defects, self.arcs = model, defects.mesh, defects, arcs
+        mesh, phase = defects.mesh, model.phase
+        positions = first + 2 * np.arange(len(mesh.fractions))
+        widths, at_nodes = mesh.widths[mesh.nodes], positions[mesh.nodes]
+        self.states = variables.add(self._state_limits(), self._state_weights(), positions=positions)
+        self.controls = variables.add(self._pinned(self._control_limits(), 0), widths, positions=at_nodes)
+        row_positions = np.append(positions[:-1] + 1, np.full(defects.row_count - defects.intervals, BORDER))
+        zeros = np.zeros((model.state_count, defects.row_count))
+        units = defects.row_widths if defects.differenced else 1
+        self.dynamics = Dynamics(
+            defects, self.states, rows.add((zeros, zeros), defects.row_widths, units, row_positions)
+        )
+        path_limits = limits([constraint.bounds for constraint in phase.path], len(mesh.nodes))
+        self.path = rows.add(self._pinned(path_limits, model.control_count), widths, positions=at_nodes)
+        self.knot_breaks = np.array([0, *arcs.movable, len(mesh.degrees)] if arcs.movable else [], dtype=np.intp)
+        places = np.array(mesh.breaks)[self.knot_breaks]
+        free = np.where((places > 0) & (places < 1), np.inf, 0)
+        self.knots = variables.add((places - free, places + free))
+        self._arc_rows = rows.add((SHORTEST_ARC * np.diff(places), np.full_like(np.diff(places), np.inf)))
+
+    def _state_limits(self) -> tuple[Array, Array]:
+        states = self.model.phase.states
+        lower, upper = limits([state.bounds for state in states], len(self.mesh.fractions))
+        lower[:, 0], upper[:, 0] = _flat_limits([state.bounds.intersect(state.initial) for state in states])
+        lower[:, -1], upper[:, -1] = _flat_limits([state.bounds.intersect(state.final) for state in states])
+        return lower, upper
+
+    def _state_weights(self) -> Array:
+        """A limit on an end value is one constraint, not a sliver of one that is spread over time."""
+        weights = np.tile(self.mesh.widths, (self.model.state_count, 1))
+        for row, state in zip(weights, self.model.phase.states):
+            row[[0, -1]] = np.where([state.initial.free, state.final.free], row[[0, -1]], 1)
+        return weights
+
+    def _control_limits(self) -> tuple[Array, Array]:
+        lower, upper = limits(self.model.control_bounds, len(self.mesh.nodes))
+        for end, node in (("initial", 0), ("final", -1)):
+            if self.has_node_at(end):
+                pairs = zip(self.model.control_bounds, self.model.phase.controls)
+                lower[:, node], upper[:, node] = _flat_limits(
+                    [own.intersect(getattr(each, end)) for own, each in pairs]
+                )
+        return lower, upper
+
+    def _pinned(self, bounds: tuple[Array, Array], first_row: int) -> tuple[Array, Array]:
+        if self.arcs.pins is None:
+            return bounds
+        return _pin(bounds, self.arcs.pins[first_row : first_row + len(bounds[0]), self.mesh.segments[self.mesh.nodes]])
+
+    def has_node_at(self, end: str) -> bool:
+        return bool(self.mesh.nodes[0] == 0 if end == "initial" else self.mesh.nodes[-1] == self.defects.intervals)
+
+    def aggregate_limits(self, aggregate: Aggregate) -> Range:
+        """A control's end value is bounded here only where no node can carry the bound."""
+        if aggregate.kind == "integral" or self.has_node_at(aggregate.kind):
+            return Range()
+        return next(
+            getattr(each, aggregate.kind) for each in self.model.phase.controls if each.symbol is aggregate.operand
+        )
+
+    def _aggregate_weights(self, kind: str) -> Array:
+        if kind == "integral":
+            return self.defects.quadrature_weights
+        weights, end = np.zeros(len(self.mesh.nodes)), 0 if kind == "initial" else -1
+        if self.has_node_at(kind):
+            weights[end] = 1
+        else:
+            row = extension(self.mesh.grid, self.mesh.degrees[end])[end]
+            weights[slice(len(row)) if kind == "initial" else slice(-len(row), None)] = row
+        return weights
+
+    def block(self, statics: Indices, aggregate_rows: Indices) -> Block:
+        mesh, count = self.mesh, len(self.mesh.nodes)
+        fractions = mesh.fractions[mesh.nodes]
+        if not self.model.smooth:  # a function that jumps at a knot is read on each node's own side of it
+            fractions = (
+                fractions + 1e-11 * (mesh.middles[mesh.nodes] - fractions) / mesh.lengths[mesh.segments[mesh.nodes]]
+            )
+        columns = [self.states[:, mesh.nodes], self.controls, np.tile(statics[:, None], count)]
+        rows = [self.path, np.tile(np.append(_COST_ROW, aggregate_rows)[:, None], count)]
+        factors = [np.ones(self.path.shape), self.defects.quadrature_weights]
+        factors += [-self._aggregate_weights(aggregate.kind) for aggregate in self.model.aggregates]
+        function, data = self.model.on_mesh, [mesh.place(fractions), mesh.pace(fractions)]
+        if self.arcs.movable:
+            arc = np.searchsorted(self.knot_breaks, mesh.segments[mesh.nodes], side="right") - 1
+            left, right = (np.array(mesh.breaks)[self.knot_breaks[side]] for side in (arc, arc + 1))
+            function, data = self.model.on_moving_mesh, [(fractions - left) / (right - left), 1 / (right - left)]
+            columns += [self.knots[arc], self.knots[arc + 1]]
+            rows.append(self._arc_rows[arc])
+            factors.append(1 / np.bincount(arc)[arc])
+        return Block(function, np.vstack(columns), np.array(data), np.vstack(rows), np.vstack(factors), self.dynamics)
+
+
+class Layout:
+    """`program.blocks` has one block for each phase, then the endpoint's, then any penalties."""
+
+    def __init__(
+        self, model: Model, meshes: Sequence[Mesh], arcs: Sequence[Arcs] | None = None, literal: bool = False
+    ) -> None:
+        self.model = model
+        variables, rows = _Register(), _Register()
+        self.phases: list[PhaseLayout] = []
+        first = 0
+        for phase, mesh, phase_arcs in zip(model.phases, meshes, arcs or [Arcs()] * len(meshes)):
+            self.phases.append(
+                PhaseLayout(phase, Defects(mesh, mesh.method, literal), phase_arcs, variables, rows, first)
+            )
+            first += 2 * len(mesh.fractions)
+        self.statics = variables.add(_flat_limits([static.bounds for static in model.statics]))
+        self.aggregates = variables.add(
+            _flat_limits([self.phases[each.phase].aggregate_limits(each) for each in model.aggregates])
+        )
+        self.events = rows.add(_flat_limits([event.bounds for event in model.events]))
+        self.aggregate_rows = rows.add((np.zeros(len(self.aggregates)), np.zeros(len(self.aggregates))))
+        owners = np.array([aggregate.phase for aggregate in model.aggregates])
+        blocks = [
+            phase.block(self.statics, self.aggregate_rows[owners == index]) for index, phase in enumerate(self.phases)
+        ]
+        blocks += [self._endpoint_block(), *self._penalty_blocks()]
+        blocks = [replace(block, rows=block.rows % (rows.count + 1)) for block in blocks]
+        self.program = Program(blocks, variables.finish(), rows.finish())
+        self._place_events(blocks[len(self.phases)])
+
+    @property
+    def own_blocks(self) -> Sequence[Block]:
+        """Those of the problem itself, without the penalties."""
+        return self.program.blocks[: len(self.phases) + 1]
+
+    def _endpoint_block(self) -> Block:
+        ends = [
+            self.phases[end.phase].states[end.state, 0 if end.end == "initial" else -1] for end in self.model.state_ends
+        ]
+        columns = np.concatenate([self.statics, np.array(ends, dtype=np.intp), self.aggregates])[:, None]
+        rows = np.concatenate([[_COST_ROW], self.events, self.aggregate_rows])[:, None]
+        return Block(self.model.endpoint, columns, np.empty((0, 1)), rows, np.ones(rows.shape))
+
+    def _penalty_blocks(self) -> list[Block]:
+        blocks = [
+            smoothing_block(phase.mesh, phase.controls[phase.model.linear_controls], phase.arcs.smoothing, _COST_ROW)
+            for phase in self.phases
+            if phase.arcs.smoothing
+        ]
+        return [block for block in blocks if block.columns.size]
+
+    def _place_events(self, endpoint: Block) -> None:
+        """Put an event in the band when its variables are neighbours, and keep far couplings out of the band."""
+        positions, columns = self.program.variables.positions, endpoint.columns[:, 0]
+        hessian, jacobian = endpoint.function.hessian, endpoint.function.jacobian
+        first, second = columns[hessian.rows], columns[hessian.columns]
+        far = (np.abs(positions[first] - positions[second]) > 2) & (positions[second] != BORDER)
+        positions[first[far]] = BORDER
+        for output, row in enumerate(self.events, start=1):
+            places = positions[columns[jacobian.columns[jacobian.rows == output]]]
+            places = places[places != BORDER]
+            if len(places) and np.ptp(places) <= 2:
+                self.program.rows.positions[row] = places.min() + 1

@@ -1,0 +1,95 @@
+"""Between a trajectory in the user's units and a point of the unscaled program: the covector mapping."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bps_cli.arrays import Array
+from bps_cli.transcription.blocks import Block
+from bps_cli.transcription.defects import Defects
+from bps_cli.transcription.layout import Layout, PhaseLayout
+from bps_cli.transcription.program import Point
+from bps_cli.transcription.trajectory import Covectors, PhaseTrajectory, Trajectory, unwrapped
+
+
+def pack_variables(layout: Layout, trajectory: Trajectory, clipped: bool = True) -> Array:
+    """`trajectory` must be on the layout's meshes."""
+    program = layout.program
+    z = np.zeros(len(program.variables))
+    z[layout.statics] = trajectory.statics
+    for phase, values in zip(layout.phases, trajectory.phases):
+        z[phase.states], z[phase.controls] = values.states, values.controls[:, phase.mesh.nodes]
+        z[phase.knots] = np.array(phase.mesh.breaks)[phase.knot_breaks]
+    if clipped:
+        z = np.clip(z, program.variables.lower, program.variables.upper)
+    if len(layout.aggregates):
+        z[layout.aggregates] -= np.nan_to_num(program.evaluate(z)[1][layout.aggregate_rows])
+    return z
+
+
+def pack_multipliers(layout: Layout, trajectory: Trajectory) -> tuple[Array, Array]:
+    """Those of the rows and of the bounds. Literal dynamics rows get none: they are left to the solver."""
+    y, bounds = np.zeros(len(layout.program.rows)), np.zeros(len(layout.program.variables))
+    y[layout.events], y[layout.aggregate_rows] = trajectory.event_multipliers, trajectory.aggregate_multipliers
+    bounds[layout.statics] = trajectory.static_multipliers
+    for phase, values in zip(layout.phases, trajectory.phases):
+        assert values.covectors
+        costates, nodes, count = values.covectors.costates, phase.mesh.nodes, phase.model.state_count
+        durations = _node_durations(phase.defects, values)
+        if phase.defects.differenced:
+            y[phase.dynamics.rows[:, : phase.defects.intervals]] = -(costates[:, 1:] + costates[:, :-1]) / 2
+        y[phase.path] = values.covectors.path[:, nodes] * durations
+        bounds[phase.states[:, nodes]] = values.covectors.bounds[:count, nodes] * durations
+        bounds[phase.controls] = values.covectors.bounds[count:, nodes] * durations
+    return y, bounds
+
+
+def _node_durations(defects: Defects, values: PhaseTrajectory) -> Array:
+    """The time that each node stands for in a quadrature."""
+    mesh = defects.mesh
+    return defects.quadrature_weights * mesh.pace(mesh.fractions[mesh.nodes]) * (values.span or 1.0)
+
+
+def unpack(layout: Layout, point: Point) -> Trajectory:
+    z, y = point.z, np.append(point.y, 1.0)
+    horizons = layout.model.horizons(z[layout.statics]).reshape(-1, 2).tolist()
+    phases = []
+    for phase, block, (t0, tf) in zip(layout.phases, layout.program.blocks, horizons):
+        mesh = phase.mesh
+        if phase.arcs.movable:
+            breaks = np.interp(mesh.breaks, np.array(mesh.breaks)[phase.knot_breaks], z[phase.knots])
+            mesh = replace(mesh, breaks=tuple(breaks.tolist()))
+        controls = mesh.to_points(unwrapped(z[phase.controls], phase.model.periods))
+        values = PhaseTrajectory(mesh, t0, tf, z[phase.states], controls)
+        phases.append(replace(values, covectors=_covectors(phase, block, values, replace(point, y=y))))
+    return Trajectory(
+        phases, z[layout.statics], point.bounds[layout.statics], y[layout.events], y[layout.aggregate_rows]
+    )
+
+
+def _covectors(phase: PhaseLayout, block: Block, values: PhaseTrajectory, point: Point) -> Covectors:
+    mesh, defects = values.mesh, Defects(values.mesh, "birkhoff")
+    durations = _node_durations(defects, values)
+    on_states = point.bounds[phase.states]
+    on_states[:, [0, -1]] = 0  # these belong to the end conditions
+    bounds = np.vstack([on_states[:, mesh.nodes], point.bounds[phase.controls]])
+    path, bounds = (np.nan_to_num(each / durations)[:, mesh.nearest_nodes] for each in (point.y[phase.path], bounds))
+    return Covectors(np.nan_to_num(_costates(phase, block, defects, point, on_states)), path, bounds)
+
+
+def _costates(phase: PhaseLayout, block: Block, defects: Defects, point: Point, on_states: Array) -> Array:
+    """From the multipliers that the differenced rows have, or would have: the costates between the points."""
+    mesh = defects.mesh
+    between = np.cumsum(phase.defects.states_transposed(point.y[phase.dynamics.rows]), axis=1)[:, :-1]
+    if mesh.method == "birkhoff" and mesh.grid in ("lgl", "lgr", "lg"):
+        return mesh.to_points(defects.rates_transposed(between) / defects.quadrature_weights)
+    # Elsewhere that mapping is only second-order accurate near the ends, or oscillates with the surplus row's
+    # multiplier. Integrating the costate's rate removes both.
+    steps = -block.jacobian(point.z).transposed_times(block.spread(point.y))[: len(between)] - on_states[:, mesh.nodes]
+    integral = np.cumsum(defects.rates(steps / defects.quadrature_weights), axis=1)
+    integral = np.hstack([np.zeros((len(between), 1)), integral])
+    firsts = mesh.starts[:-1]
+    starts = between[:, firsts]
+    if phase.has_node_at("initial"):
+        starts = starts - steps[:, np.searchsorted(mesh.nodes, firsts)]
+    return integral + (starts - integral[:, firsts])[:, mesh.segments]

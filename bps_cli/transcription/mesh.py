@@ -1,0 +1,107 @@
+"""Where a phase's nodes are."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from bps_cli.arrays import Array, Indices
+from bps_cli.spectral import grids
+from bps_cli.spectral.interpolation import extension, series_through
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Segments of the given degrees between `breaks`, which are fractions of the horizon from 0 to 1.
+
+    A segment's *points* are its nodes and its two ends, so a knot is two points. States live on points and equations
+    on nodes. With `stretch`, the horizon is infinite: t = t0 - stretch log(1 - fraction).
+    """
+
+    grid: grids.Grid
+    method: str
+    degrees: tuple[int, ...]
+    breaks: tuple[float, ...] = (0.0, 1.0)
+    stretch: float = 0.0
+
+    @property
+    def N(self) -> int:
+        return sum(self.degrees)
+
+    @cached_property
+    def lengths(self) -> Array:
+        return np.diff(self.breaks)
+
+    @cached_property
+    def starts(self) -> Indices:
+        """Each segment's first point, and then the number of points."""
+        return np.cumsum([0, *(len(grids.points(self.grid, degree)) for degree in self.degrees)])
+
+    @cached_property
+    def slices(self) -> list[slice]:
+        """Each segment's points."""
+        return [slice(start, stop) for start, stop in pairwise(self.starts.tolist())]
+
+    @cached_property
+    def fractions(self) -> Array:
+        """The place of every point."""
+        parts = []
+        for degree, left, right in zip(self.degrees, self.breaks, self.breaks[1:]):
+            share = (grids.points(self.grid, degree) + 1) / 2
+            parts.append(left * (1 - share) + right * share)
+        return np.concatenate(parts)
+
+    @cached_property
+    def segments(self) -> Indices:
+        """The segment of every point."""
+        return np.repeat(np.arange(len(self.degrees)), np.diff(self.starts))
+
+    @property
+    def middles(self) -> Array:
+        """The middle of every point's segment."""
+        return (np.array(self.breaks[:-1]) + self.lengths / 2)[self.segments]
+
+    @cached_property
+    def nodes(self) -> Indices:
+        """The points that are nodes."""
+        skipped = int(grids.nodes(self.grid, self.degrees[0])[0] > -1)
+        return np.concatenate([part.start + skipped + np.arange(n + 1) for part, n in zip(self.slices, self.degrees)])
+
+    @cached_property
+    def nearest_nodes(self) -> Indices:
+        """For every point, its place among the nodes, or that of the nearest node of its segment."""
+        first = np.searchsorted(self.nodes, self.starts)
+        return np.minimum(np.searchsorted(self.nodes, np.arange(self.starts[-1])), first[self.segments + 1] - 1)
+
+    @cached_property
+    def widths(self) -> Array:
+        """The share of the horizon around every point: like a quadrature weight, but positive on any grid."""
+        gaps = np.diff(self.fractions)
+        return (np.append(gaps, 0) + np.append(0, gaps)) / 2
+
+    def place(self, fractions: Array) -> Array:
+        """Time since t0, in units of the duration if that is finite."""
+        with np.errstate(divide="ignore"):
+            return -self.stretch * np.log1p(-fractions) if self.stretch else fractions
+
+    def pace(self, fractions: Array) -> Array:
+        """The derivative of `place`."""
+        return self.stretch / (1 - fractions) if self.stretch else np.ones_like(fractions)
+
+    def series(self, values: Array) -> list[Array]:
+        """Each segment's Chebyshev series through values (rows, points)."""
+        return [series_through(values[:, part], self.grid, degree) for part, degree in zip(self.slices, self.degrees)]
+
+    def segment_at(self, fractions: Array) -> Indices:
+        """At a knot, the later segment."""
+        return np.searchsorted(self.breaks[1:-1], fractions, side="right")
+
+    def to_points(self, values: Array) -> Array:
+        """Extend values (rows, nodes) by their interpolant to the ends that are not nodes."""
+        if len(self.nodes) == len(self.fractions):
+            return values
+        parts = np.split(values, np.cumsum([degree + 1 for degree in self.degrees[:-1]]), axis=1)
+        return np.hstack([part @ extension(self.grid, degree).T for part, degree in zip(parts, self.degrees)])

@@ -1,0 +1,157 @@
+"""The scaled nonlinear program, which is all that a solver sees:
+
+minimise cost(z)  subject to  variables.lower <= z <= variables.upper,  rows.lower <= c(z) <= rows.upper.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bps_cli.arrays import Array, Indices
+from bps_cli.transcription.blocks import Block
+from bps_cli.transcription.schemes import Triplets
+
+BORDER = -1
+
+
+@dataclass(frozen=True)
+class Unknowns:
+    """The variables, or the rows.
+
+    `weights` are shares of the horizon (one for what is not spread over time). Sums and norms use them, which keeps
+    a solver's behaviour independent of N. A row divided by its entry of `units` has a size that is independent of N.
+    `positions` order things along the mesh so that the KKT matrix is banded; what fits nowhere is at `BORDER`.
+    """
+
+    lower: Array
+    upper: Array
+    weights: Array
+    units: Array
+    positions: Indices
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+
+@dataclass(frozen=True)
+class Point:
+    """Variables and multipliers, for the Lagrangian cost + y c + bounds z: positive at an upper limit."""
+
+    z: Array
+    y: Array
+    bounds: Array
+
+
+@dataclass(frozen=True)
+class Program:
+    blocks: Sequence[Block]
+    variables: Unknowns
+    rows: Unknowns
+
+    @property
+    def banded(self) -> bool:
+        """Whether a banded matrix can stand in for the Jacobian."""
+        return all(block.dynamics.defects.differenced for block in self.blocks if block.dynamics)
+
+    @property
+    def highest_degree(self) -> int:
+        return max(max(block.dynamics.defects.mesh.degrees) for block in self.blocks if block.dynamics)
+
+    def weights_with_states_at(self, share: float) -> Array:
+        """The variables' weights, with those of the states multiplied by `share`."""
+        weights = self.variables.weights.copy()
+        for block in self.blocks:
+            if block.dynamics:
+                block.dynamics.of_states(weights)[:] *= share
+        return weights
+
+    def evaluate(self, z: Array) -> tuple[float, Array]:
+        """The cost and c(z)."""
+        rows = np.zeros(len(self.rows) + 1)
+        for block in self.blocks:
+            block.collect(block.outputs(z), z, rows)
+        return float(rows[-1]), rows[:-1]
+
+
+class Jacobian:
+    """First derivatives at z."""
+
+    def __init__(self, program: Program, z: Array) -> None:
+        self._program = program
+        self.parts = [(block, block.jacobian(z)) for block in program.blocks]
+
+    @property
+    def finite(self) -> bool:
+        return all(np.isfinite(local.values).all() for _, local in self.parts)
+
+    @cached_property
+    def gradient(self) -> Array:
+        """Of the cost."""
+        result = np.zeros(len(self._program.variables))
+        for block, local in self.parts:
+            weights = np.zeros((local.shape[0], block.columns.shape[1]))
+            weights[block.rate_count :] = block.factors * (block.rows == len(self._program.rows))
+            block.scatter(local.transposed_times(weights), result)
+        return result
+
+    def times(self, step: Array) -> Array:
+        rows = np.zeros(len(self._program.rows) + 1)
+        for block, local in self.parts:
+            block.collect(local.times(step[block.columns]), step, rows)
+        return rows[:-1]
+
+    def transposed_times(self, y: Array) -> Array:
+        y = np.append(y, 0.0)
+        result = np.zeros(len(self._program.variables))
+        for block, local in self.parts:
+            block.scatter(local.transposed_times(block.spread(y)), result)
+            if dynamics := block.dynamics:
+                dynamics.of_states(result)[:] += dynamics.defects.states_transposed(dynamics.of_rows(y))
+        return result
+
+    def entries(self, reach: int | None = None) -> Iterator[Triplets]:
+        """Pieces of (row, variable, value) to be summed; the cost is the last row. `reach` makes them banded."""
+        for block, local in self.parts:
+            yield from block.output_entries(local)
+            yield from block.rate_entries(local, reach)
+            if block.dynamics:
+                yield from block.dynamics.state_entries()
+
+
+class Hessian:
+    """Second derivatives at z of the sum of each block's outputs times its `weights`."""
+
+    def __init__(self, program: Program, z: Array, weights: Sequence[Array]) -> None:
+        self._size = len(program.variables)
+        parts = [(block, block.hessian(z, part)) for block, part in zip(program.blocks, weights)]
+        self._parts = [(block, local) for block, local in parts if len(local.rows)]
+        for _, local in self._parts:  # x^1.5 at zero: the first derivatives are enough to go on
+            np.nan_to_num(local.values, copy=False, nan=0.0, posinf=0.0, neginf=0.0)
+
+    @classmethod
+    def of_lagrangian(cls, program: Program, z: Array, y: Array) -> Hessian:
+        """Of cost + y c."""
+        return cls(program, z, [block.spread(np.append(y, 1.0)) for block in program.blocks])
+
+    @classmethod
+    def zero(cls, program: Program, z: Array) -> Hessian:
+        """Zeros, but with every entry that a Hessian has."""
+        return cls(
+            program, z, [np.zeros((len(each.function.outputs), each.columns.shape[1])) for each in program.blocks]
+        )
+
+    def times(self, step: Array) -> Array:
+        result = np.zeros(self._size)
+        for block, local in self._parts:
+            gathered = step[block.columns]
+            block.scatter(local.times(gathered) + local.transposed_times(gathered), result)
+        return result
+
+    def entries(self) -> Iterator[Triplets]:
+        """Pieces of (variable, variable, value); the matrix is their sum plus its transpose."""
+        for block, local in self._parts:
+            yield from block.hessian_entries(local)

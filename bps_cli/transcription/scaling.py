@@ -1,0 +1,122 @@
+"""Scale factors that bring every variable, row and the cost to about one. They are found anew on each mesh."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bps_cli.arrays import Array
+from bps_cli.model.compiled import Model
+from bps_cli.model.magnitudes import magnitudes, sensitivities
+from bps_cli.model.phase import PhaseModel
+from bps_cli.problem.definition import Variable
+from bps_cli.transcription.blocks import Block
+from bps_cli.transcription.layout import Layout
+from bps_cli.transcription.program import Program, Unknowns
+from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
+
+# A state that stays near a large value is scaled by its variation, but by no less than this share of that value.
+_OFFSET_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The user's value is the scaled one times its scale. The last of `rows` is the cost's."""
+
+    variables: Array
+    rows: Array
+
+    @property
+    def cost(self) -> float:
+        return float(self.rows[-1])
+
+
+def scaled_program(layout: Layout, scales: Scales) -> Program:
+    program, own = layout.program, len(layout.own_blocks)
+    blocks = [block.scaled(scales.variables, scales.rows) for block in program.blocks[:own]]
+    variables, rows = _divided(program.variables, scales.variables), _divided(program.rows, scales.rows[:-1])
+    return Program([*blocks, *program.blocks[own:]], variables, rows)
+
+
+def _divided(unknowns: Unknowns, scales: Array) -> Unknowns:
+    return replace(unknowns, lower=unknowns.lower / scales, upper=unknowns.upper / scales)
+
+
+def estimate_scales(layout: Layout, start: Trajectory, z: Array, trusted: bool) -> Scales:
+    """From `start`, which packs to `z`: a solution on an earlier mesh if `trusted`, else a guess."""
+    program = layout.program
+    variables, rows = np.ones(len(program.variables)), np.zeros(len(program.rows) + 1)
+    variables[layout.statics] = _static_scales(layout, z[layout.statics])
+    own = [
+        _phase_scales(phase.model, values, start.statics, trusted) for phase, values in zip(layout.phases, start.phases)
+    ]
+    for phase, sizes in zip(layout.phases, _shared_between_phases(layout.model, own, 0.1 if trusted else 1)):
+        sizes = sizes[:, None]
+        variables[phase.states], variables[phase.controls] = sizes[: len(phase.states)], sizes[len(phase.states) :]
+        rows[phase.dynamics.rows] = sizes[: len(phase.states)]
+    for block in program.blocks[: len(layout.phases)]:
+        _add_sensitivities(block, z, variables, trusted, rows)
+    sums = np.maximum(rows[layout.aggregate_rows], np.abs(z[layout.aggregates]))
+    variables[layout.aggregates] = np.where(sums > 0, sums, 1)
+    rows[layout.aggregate_rows] = 0
+    _add_sensitivities(layout.own_blocks[-1], z, variables, trusted, rows)
+    return Scales(variables, np.where((rows > 0) & np.isfinite(rows), rows, 1.0))
+
+
+def _shared_between_phases(model: Model, own: list[Array], share: float) -> list[Array]:
+    """A state's scale is at least `share` of that of any state it is joined to: a short phase shows little of it."""
+    chains: dict[tuple[int, int], tuple[int, int]] = {}
+    for index, phase in enumerate(model.problem.phases):
+        for row, state in enumerate(phase.states):
+            chains[index, row] = (index, row)
+            if phase.follows is not None and state.name in phase.joined:
+                names = [each.name for each in model.problem.phases[phase.follows].states]
+                chains[index, row] = chains[phase.follows, names.index(state.name)]
+    largest = {
+        chain: max(own[index][row] for (index, row), other in chains.items() if other == chain)
+        for chain in set(chains.values())
+    }
+    for (index, row), chain in chains.items():
+        own[index][row] = max(own[index][row], share * largest[chain])
+    return own
+
+
+def _static_scales(layout: Layout, values: Array) -> list[float]:
+    """A time is scaled by the longest duration, since clocks may start anywhere."""
+    model = layout.model
+    durations = np.diff(model.horizons(values).reshape(-1, 2))
+    longest = float(durations[np.isfinite(durations)].max(initial=0)) or 1.0
+    scales = []
+    for position, (static, value) in enumerate(zip(model.statics, values)):
+        width = static.bounds.high - static.bounds.low
+        own = max(abs(value), width / 20) if width < np.inf else abs(value)
+        own = own if own > 1e-12 else 1.0
+        scales.append(static.scale or (own if position < len(model.problem.parameters) else longest))
+    return scales
+
+
+def _phase_scales(model: PhaseModel, values: PhaseTrajectory, statics: Array, trusted: bool) -> Array:
+    inputs = values.at_nodes(statics)
+    sizes = magnitudes(model, inputs, values.peaks)
+    count, spread = model.state_count, np.ptp(values.states, axis=1)
+    varies = trusted | (spread > 0)
+    sizes[:count] = np.where(varies, np.maximum(spread, _OFFSET_SHARE * sizes[:count]), sizes[:count])
+    if not trusted:  # a guess may happen to keep a variable far smaller than the solution will
+        stated = np.array(
+            [_has_stated_value(each) or each.name in model.phase.joined for each in model.phase.variables]
+        )
+        sizes = np.maximum(sizes, magnitudes(model, inputs, values.peaks * stated) * ~stated)
+    for position, bounds in enumerate(model.control_bounds, start=count):
+        if 0 < bounds.high - bounds.low < np.inf:  # limits far wider than the control's use say nothing about it
+            sizes[position] = min((bounds.high - bounds.low) / 2, (3 if trusted else 100) * sizes[position])
+    return np.array([variable.scale or size for variable, size in zip(model.phase.variables, sizes)])
+
+
+def _has_stated_value(variable: Variable) -> bool:
+    return bool(variable.guess) or any(end.fixed and end.low != 0 for end in (variable.initial, variable.final))
+
+
+def _add_sensitivities(block: Block, z: Array, variables: Array, trusted: bool, rows: Array) -> None:
+    """Add to each row how much its output changes when its variables change by their scales."""
+    changes = sensitivities(block.function, block.inputs(z), variables[block.columns[:, 0]], 0.01 if trusted else 0.3)
+    for output_rows, change in zip(block.rows, changes[block.rate_count :]):
+        rows[output_rows] += change

@@ -1,0 +1,119 @@
+"""States, controls and multipliers on a mesh, in the user's units."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from bps_cli.arrays import Array
+from bps_cli.transcription.interpolant import Interpolant, interpolate_linearly
+from bps_cli.transcription.mesh import Mesh
+
+
+@dataclass(frozen=True)
+class Covectors:
+    """Multipliers per unit of time, each (rows, points), for H = running cost + costates · dynamics.
+
+    Those of inequalities are positive at an upper limit and negative at a lower one.
+    `bounds` has a row for each state and then each control.
+    """
+
+    costates: Array
+    path: Array
+    bounds: Array
+
+
+@dataclass(frozen=True)
+class PhaseTrajectory:
+    """`states` and `controls` are (rows, points of the mesh). A guess has no covectors."""
+
+    mesh: Mesh
+    t0: float
+    tf: float
+    states: Array
+    controls: Array
+    covectors: Covectors | None = None
+
+    @property
+    def span(self) -> float:
+        """The time that one unit of the mesh's `place` stands for."""
+        return 1.0 if self.mesh.stretch else self.tf - self.t0
+
+    @property
+    def times(self) -> Array:
+        times = self.time_at(self.mesh.fractions)
+        times[-1] = self.tf
+        return times
+
+    def time_at(self, fractions: Array) -> Array:
+        return self.t0 + self.span * self.mesh.place(fractions)
+
+    def fraction_at(self, times: Array) -> Array:
+        if self.mesh.stretch:
+            return -np.expm1((self.t0 - times) / self.mesh.stretch)
+        return (times - self.t0) / (self.span or 1.0)
+
+    def at_nodes(self, statics: Array) -> Array:
+        """The inputs of `PhaseModel.on_mesh`."""
+        mesh = self.mesh
+        fractions, repeated = mesh.fractions[mesh.nodes], np.tile(statics[:, None], len(mesh.nodes))
+        variables = self.states[:, mesh.nodes], self.controls[:, mesh.nodes], repeated
+        return np.vstack([*variables, mesh.place(fractions), mesh.pace(fractions)])
+
+    @property
+    def peaks(self) -> Array:
+        """The largest magnitude of each state and control."""
+        return np.concatenate([np.abs(self.states).max(axis=1), np.abs(self.controls[:, self.mesh.nodes]).max(axis=1)])
+
+    def resampled(self, mesh: Mesh) -> PhaseTrajectory:
+        if mesh == self.mesh:
+            return self
+        source, where = self.mesh, mesh.fractions
+        if mesh.stretch != source.stretch:
+            where = self.fraction_at(self.t0 + mesh.place(where))
+        # A point at a knot takes its value from the side that its own segment lies on.
+        segments = np.searchsorted(source.breaks[1:-1], where + 1e-9 * (mesh.middles - mesh.fractions))
+        states, controls = (Interpolant(source, values)(where, segments) for values in (self.states, self.controls))
+        covectors = self.covectors and Covectors(
+            Interpolant(source, self.covectors.costates)(where, segments),
+            interpolate_linearly(source, self.covectors.path, where, segments),
+            interpolate_linearly(source, self.covectors.bounds, where, segments),
+        )
+        return replace(self, mesh=mesh, states=states, controls=controls, covectors=covectors)
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """`statics` follow `Model.statics`. The multipliers are those of the statics' bounds, events and aggregates."""
+
+    phases: Sequence[PhaseTrajectory]
+    statics: Array
+    static_multipliers: Array = field(default_factory=lambda: np.empty(0))
+    event_multipliers: Array = field(default_factory=lambda: np.empty(0))
+    aggregate_multipliers: Array = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def meshes(self) -> list[Mesh]:
+        return [phase.mesh for phase in self.phases]
+
+    @property
+    def has_multipliers(self) -> bool:
+        return all(phase.covectors for phase in self.phases)
+
+    def resampled(self, meshes: Sequence[Mesh]) -> Trajectory:
+        return replace(self, phases=[phase.resampled(mesh) for phase, mesh in zip(self.phases, meshes)])
+
+    def without_multipliers(self) -> Trajectory:
+        return Trajectory([replace(phase, covectors=None) for phase in self.phases], self.statics)
+
+
+def unwrapped(controls: Array, periods: Sequence[float]) -> Array:
+    """Angles without jumps of whole turns between points, and about zero in the middle. A period of 0 is no angle."""
+    result = controls.copy()
+    for row, period in zip(result, periods):
+        if period:
+            row[:] = np.unwrap(row, period=period)
+            row -= period * np.round((row.max() + row.min()) / 2 / period)
+    return result
