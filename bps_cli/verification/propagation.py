@@ -1,0 +1,135 @@
+"""Runge-Kutta propagation of one phase through its interpolated control. It makes no use of the Birkhoff matrix.
+
+All intervals between points are integrated at once, each from the solved state, along with their transition
+matrices. The error that one integration from t0 would have then follows from e[i+1] = transition[i] e[i] + local[i],
+exactly to first order. When it is not tiny, that is repeated from the corrected states until the pieces join up.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bps_cli.arrays import Array, Indices
+from bps_cli.verification import runge_kutta
+from bps_cli.verification.flow import Flow
+
+_NUDGE = 1e-7
+# Below this relative error its square is lost in the integrator's own.
+_LINEAR = 1e-6
+_CORRECTIONS = 6
+# Growth by more than this is instability: it amplifies the round-off of even an exact solution.
+UNSTABLE_GROWTH = 1e3
+_CHUNK_VALUES = 1 << 16
+
+
+@dataclass(frozen=True)
+class Pass:
+    """For each window, in units of the states' sizes: the miss at its end, and the derivative of that by its start."""
+
+    misses: Array
+    transitions: Array
+    integrals: Array
+
+
+class Propagation:
+    """`errors` (states, points) are propagated minus solved, and NaN once the propagation has failed."""
+
+    def __init__(self, flow: Flow, tolerance: float, initial_error: Array) -> None:
+        self.flow, self._initial = flow, initial_error / flow.state_sizes
+        self._allowed = float(np.clip(1e-5 * tolerance, 2e-14, 1e-10))
+        self.local = self._pass(np.zeros((flow.window_count, len(initial_error))), np.arange(flow.window_count))
+        self._relative = accumulate(self.local.transitions, self.local.misses, self._initial)
+
+    @property
+    def errors(self) -> Array:
+        result = np.full(self.flow.values.states.shape, np.nan)
+        result[:, : len(self._relative)] = (self._relative * self.flow.state_sizes).T
+        return result
+
+    @property
+    def largest(self) -> float:
+        return _largest(self._relative)
+
+    def _pass(self, offsets: Array, windows: Indices) -> Pass:
+        count = self.flow.model.state_count
+        pieces = np.array_split(np.arange(len(windows)), 1 + len(windows) * count * (count + 1) // _CHUNK_VALUES)
+        parts = [self._integrate(offsets[piece], windows[piece]) for piece in pieces if len(piece)]
+        return Pass(*(np.concatenate(field) for field in zip(*parts)))
+
+    def _integrate(self, offsets: Array, windows: Indices) -> tuple[Array, Array, Array]:
+        flow = self.flow
+        count, sizes, fractions = flow.model.state_count, flow.state_sizes[:, None], flow.values.mesh.fractions
+        integral_sizes = flow.integral_sizes
+        starts = np.zeros((count + len(integral_sizes), count + 1, len(windows)))
+        starts[:count] = (flow.values.states[:, windows] + offsets.T * sizes)[:, None]
+        starts[:count, 1:] += (_NUDGE * np.eye(count) * sizes)[..., None]
+        allowed = self._allowed * np.append(sizes, 100 * integral_sizes)
+        ends = runge_kutta.integrate(flow.field, windows, fractions[windows], fractions[windows + 1], starts, allowed)
+        misses = (ends[:count, 0] - flow.values.states[:, windows + 1]) / sizes
+        transitions = np.nan_to_num((ends[:count, 1:] - ends[:count, :1]) / (_NUDGE * sizes[..., None]))
+        return misses.T, transitions.transpose(2, 0, 1), ends[count:, 0].T
+
+    def make_exact(self) -> None:
+        """Turn the first-order errors into those of a true propagation from t0."""
+        if self.largest <= _LINEAR:
+            return
+        windows = np.arange(self.flow.window_count)
+        for _ in range(_CORRECTIONS if self.largest < 1 else 0):
+            before, again = self._relative, self._pass(self._relative[:-1], windows)
+            change = accumulate(again.transitions, again.misses - before[1:], np.zeros_like(self._initial))
+            self._relative = before + change
+            if _largest(change) <= 1e-3 * self.largest < np.inf:
+                return
+            if not self.largest < 1:
+                break
+        self._march()
+
+    def _march(self) -> None:
+        """One window after another, for errors too large to correct all at once."""
+        self._relative = np.full_like(self._relative, np.nan)
+        self._relative[0] = self._initial
+        for window in range(self.flow.window_count):
+            self._relative[window + 1] = self._integrate(self._relative[[window]], np.array([window]))[0]
+            if not np.abs(self._relative[window + 1]).max() < 10:
+                return
+
+    def within_segments(self) -> Array:
+        """Each segment's largest error when it is propagated from its own start, but without amplification."""
+        parts = [self.local.misses[part.start : part.stop - 1] for part in self.flow.values.mesh.slices]
+        return np.array([_largest(np.cumsum(part, axis=0)) for part in parts])
+
+    def restarted(self) -> tuple[float, int] | None:
+        """For an unstable system: the largest error if restarted whenever growth nears the limit, and the windows."""
+        error, transition = self._initial, np.eye(len(self._initial))
+        largest, windows, growth = 0.0, 1, 1.0
+        for step, miss in zip(self.local.transitions, self.local.misses):
+            longer = step @ transition
+            if np.abs(longer).max() > UNSTABLE_GROWTH:
+                growth *= _spectral_radius(transition)
+                error, longer, windows = np.zeros_like(error), step, windows + 1
+            error, transition = step @ error + miss, longer
+            largest = max(largest, _largest(error))
+        return (largest, windows) if growth * _spectral_radius(transition) > UNSTABLE_GROWTH else None
+
+
+def _spectral_radius(matrix: Array) -> float:
+    """Unlike a norm, it does not mistake a change of scale between states for growth."""
+    return max(1.0, float(np.abs(np.linalg.eigvals(np.nan_to_num(matrix))).max()))
+
+
+def _largest(values: Array) -> float:
+    return float(np.nan_to_num(np.abs(values).max(initial=0), nan=np.inf, posinf=np.inf))
+
+
+def accumulate(transitions: Array, misses: Array, initial: Array) -> Array:
+    """Every e of e[i+1] = transitions[i] e[i] + misses[i] from e[0] = initial, by merging neighbouring steps."""
+    result = np.empty((len(misses) + 1, len(initial)))
+    result[0] = initial
+    if len(misses) > 1:
+        even, odd = slice(0, len(misses) - 1, 2), slice(1, None, 2)
+        merged_misses = np.einsum("nij,nj->ni", transitions[odd], misses[even]) + misses[odd]
+        result[::2] = accumulate(transitions[odd] @ transitions[even], merged_misses, initial)
+    result[1::2] = np.einsum("nij,nj->ni", transitions[::2], result[:-1:2]) + misses[::2]
+    return result

@@ -1,0 +1,87 @@
+"""Adaptive Runge-Kutta integration of many windows at once, each with its own step size."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from bps_cli.arrays import Array, Indices
+from bps_cli.verification import tableau
+
+# Given the places (stages, windows) of a step and which windows they are in, the rate at (stage, state).
+Rates = Callable[[int, Array], Array | Sequence[Any]]
+Field = Callable[[Array, Indices], Rates]
+
+# A window that needs more explicit steps than this is stiff.
+_EXPLICIT_STEPS = 400
+_IMPLICIT_CALLS = 20_000
+
+
+def step(rates: Rates, state: Array, size: Array | float) -> tuple[Array, Array, Array]:
+    """One step: the increment, and the two embedded estimates of its error."""
+    slopes = np.empty((tableau.STAGES, *state.shape))
+    flat = slopes.reshape(tableau.STAGES, -1)
+    slopes[0] = rates(0, state)
+    for stage in range(1, tableau.STAGES):
+        slopes[stage] = rates(stage, state + size * (tableau.A[stage] @ flat[:stage]).reshape(state.shape))
+    increment, fifth, third = size * (_COMBINATIONS @ flat).reshape(3, *state.shape)
+    return increment, fifth, third
+
+
+_COMBINATIONS = np.array([tableau.B, tableau.ERROR_5, tableau.ERROR_3])
+
+
+def error_ratio(fifth: Array, third: Array, allowed: Array) -> Array:
+    """The step's error over what is allowed, combined over the first axis as Hairer's DOP853 does."""
+    five, three = ((fifth / allowed) ** 2).sum(axis=0), ((third / allowed) ** 2).sum(axis=0)
+    return five / np.sqrt(five + 0.01 * three + 1e-300)
+
+
+def size_factor(ratio: Array) -> Array:
+    """By how much to change the step size; a fifth where the step gave NaN."""
+    return np.fmin(np.fmax(0.85 * (ratio + 1e-30) ** -0.125, 0.2), 6)
+
+
+def integrate(field: Field, windows: Indices, starts: Array, ends: Array, states: Array, allowed: Array) -> Array:
+    """From `states` (rows, copies, windows) at `starts` to `ends`; NaN for a window that cannot be crossed.
+
+    The first copy sets the step sizes, with the error per step `allowed` (rows,), and the others follow it.
+    """
+    states, places, sizes = states.copy(), starts.copy(), ends - starts
+    shortest = np.maximum(1e-13 * sizes, 4 * np.spacing(ends))
+    active = np.flatnonzero(sizes > 0)
+    for _ in range(_EXPLICIT_STEPS):
+        if not len(active):
+            return states
+        remaining = ends[active] - places[active]
+        size = np.minimum(sizes[active], remaining)
+        rates = field(places[active] + tableau.C[:, None] * size, windows[active])
+        increment, fifth, third = step(rates, states[..., active], size)
+        ratio = error_ratio(fifth[:, 0], third[:, 0], allowed[:, None] + 1e-14 * np.abs(states[:, 0, active]))
+        accepted = ratio <= 1
+        states[..., active[accepted]] += increment[..., accepted]
+        places[active[accepted]] += size[accepted]
+        sizes[active] = size * size_factor(ratio)
+        stuck = ~accepted & (size < shortest[active])
+        states[..., active[stuck]] = np.nan
+        active = active[~stuck & ~(accepted & (size == remaining))]
+    for k in active:
+        states[..., k] = _integrate_stiff(field, windows[[k]], places[k], ends[k], states[..., k], allowed)
+        if np.isnan(states[..., k]).any():  # the check has failed, so spare the other windows
+            states[..., active[active > k]] = np.nan
+            break
+    return states
+
+
+def _integrate_stiff(field: Field, window: Indices, start: float, end: float, state: Array, allowed: Array) -> Array:
+    from scipy.integrate import LSODA  # slow to import and seldom needed
+
+    def rates(place: float, flat: Array) -> Array:
+        return np.ravel(field(np.array([[place]]), window)(0, flat.reshape(*state.shape, 1)))
+
+    if not np.isfinite(state).all():
+        return state * np.nan
+    solver = LSODA(rates, start, state.ravel(), end, rtol=1e-12, atol=np.repeat(allowed, state.shape[1]))
+    while solver.status == "running" and solver.nfev < _IMPLICIT_CALLS:
+        solver.step()
+    return solver.y.reshape(state.shape) if solver.status == "finished" else state * np.nan
