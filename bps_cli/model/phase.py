@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -103,6 +102,13 @@ class PhaseModel:
         return structure.is_smooth(self._outputs)
 
     @cached_property
+    def switches(self) -> Function:
+        """The inputs of `in_time`, to the functions whose zeros are the kinks and jumps."""
+        return Function(
+            [*self._variables, self._t], [structure.switch_of(node) for node in structure.corners(self._outputs)]
+        )
+
+    @cached_property
     def periods(self) -> list[float]:
         """For each control that is an angle free to go all the way round, its period; otherwise zero."""
         periods = [structure.period(self._outputs, control.symbol) for control in self.phase.controls]
@@ -131,9 +137,3 @@ class PhaseModel:
             not each.bounds.fixed and not linear.isdisjoint(symbols_in(each.expression)) for each in self.phase.path
         ]
         return [*self.linear_controls, *path]
-
-    @cached_property
-    def has_inequalities(self) -> bool:
-        limits = [*(state.bounds for state in self.phase.states), *self.control_bounds]
-        limits += [constraint.bounds for constraint in self.phase.path]
-        return any(not limit.fixed and (limit.low > -math.inf or limit.high < math.inf) for limit in limits)

@@ -12,6 +12,20 @@ def is_smooth(outputs: Sequence[Expr]) -> bool:
     return not any(node.op in NON_SMOOTH and node.value is None for node in walk(outputs))
 
 
+def corners(outputs: Sequence[Expr]) -> list[Expr]:
+    """The nodes that have a kink or a jump."""
+    nodes = walk(outputs, lambda node: node.value is None)
+    return [node for node in nodes if node.op in NON_SMOOTH - {"table"} and switch_of(node).value is None]
+
+
+def switch_of(corner: Expr) -> Expr:
+    """What is zero at the corner. For `where` it is positive when the condition holds."""
+    if corner.op in ("abs", "sign"):
+        return corner.args[0]
+    left, right = corner.args[0].args if corner.op == "where" else corner.args
+    return right - left
+
+
 def period(outputs: Sequence[Expr], angle: Expr) -> float:
     """The period in `angle` if it only ever enters through sines and cosines of multiples of it; otherwise zero."""
     outputs = fold_constants(outputs)

@@ -136,6 +136,7 @@ class Problem:
     `endpoint` (the user's sign) and `events` (those of all phases) are expressions of parameters, end times and
     `initial`, `final` and `integral` nodes. `constants` maps each name to its `constant` node, and `overrides` holds
     those that were set from outside the file. `files` lists the paths read, the problem's own first.
+    With `folder`, where table files are, and the mesh `flags`, the text can be read again.
     """
 
     name: str
@@ -149,6 +150,8 @@ class Problem:
     description: str = ""
     text: str = ""
     files: tuple[str, ...] = ()
+    folder: str = ""
+    flags: Mapping[str, object] = field(default_factory=dict)
 
     @property
     def has_phases(self) -> bool:

@@ -84,6 +84,7 @@ def _read(
         parameters=tuple(read_parameter(key.text, node, root) for key, node in parameters),
     )
     mistakes.raise_if_any()
+    problem = replace(problem, folder=os.fspath(folder), flags=dict(mesh))
     return replace(problem, constants=resolved(root, "constant"), overrides=overrides, text=text, files=tuple(files))
 
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bps_cli.arrays import Array, Indices
+from functools import cached_property
+from bps_cli.arrays import Array, Indices, Mask
 from bps_cli.model.compiled import Model
 from bps_cli.model.phase import Aggregate, PhaseModel, limits
 from bps_cli.problem.definition import Range
@@ -35,7 +36,7 @@ class Arcs:
 
     movable: tuple[int, ...] = ()
     pins: Indices | None = None
-    smoothing: float = 0.0
+    smoothing: bool = False
 
 
 @dataclass
@@ -76,7 +77,7 @@ class PhaseLayout:
         self, model: PhaseModel, defects: Defects, arcs: Arcs, variables: _Register, rows: _Register, first: int
     ) -> None:
         self.model, self.mesh, self.defects, self.arcs = model, defects.mesh, defects, arcs
-        mesh, phase = defects.mesh, model.phase
+        mesh = defects.mesh
         positions = first + 2 * np.arange(len(mesh.fractions))
         widths, at_nodes = mesh.widths[mesh.nodes], positions[mesh.nodes]
         self.states = variables.add(self._state_limits(), self._state_weights(), positions=positions)
@@ -87,8 +88,7 @@ class PhaseLayout:
         self.dynamics = Dynamics(
             defects, self.states, rows.add((zeros, zeros), defects.row_widths, units, row_positions)
         )
-        path_limits = limits([constraint.bounds for constraint in phase.path], len(mesh.nodes))
-        self.path = rows.add(self._pinned(path_limits, model.control_count), widths, positions=at_nodes)
+        self.path = rows.add(self._path_limits(), widths, positions=at_nodes)
         self.knot_breaks = np.array([0, *arcs.movable, len(mesh.degrees)] if arcs.movable else [], dtype=np.intp)
         places = np.array(mesh.breaks)[self.knot_breaks]
         free = np.where((places > 0) & (places < 1), np.inf, 0)
@@ -98,9 +98,22 @@ class PhaseLayout:
     def _state_limits(self) -> tuple[Array, Array]:
         states = self.model.phase.states
         lower, upper = limits([state.bounds for state in states], len(self.mesh.fractions))
+        idle = np.convolve(self._all_pinned, np.ones(3), "same") > 0  # with the other side of each knot
+        lower[:, idle], upper[:, idle] = -np.inf, np.inf
         lower[:, 0], upper[:, 0] = _flat_limits([state.bounds.intersect(state.initial) for state in states])
         lower[:, -1], upper[:, -1] = _flat_limits([state.bounds.intersect(state.final) for state in states])
         return lower, upper
+
+    @cached_property
+    def _all_pinned(self) -> Mask:
+        """The points of segments where every control is pinned. Other inequalities are left out there.
+
+        One may be forced to hold with equality, like the bound on a tank that is empty while coasting. Imposing it
+        would leave its multiplier, and so the switching function, undetermined.
+        """
+        if self.arcs.pins is None:
+            return np.zeros(len(self.mesh.fractions), dtype=bool)
+        return np.all(self.arcs.pins[: self.model.control_count], axis=0)[self.mesh.segments]
 
     def _state_weights(self) -> Array:
         """A limit on an end value is one constraint, not a sliver of one that is spread over time."""
@@ -118,6 +131,12 @@ class PhaseLayout:
                     [own.intersect(getattr(each, end)) for own, each in pairs]
                 )
         return lower, upper
+
+    def _path_limits(self) -> tuple[Array, Array]:
+        own = limits([constraint.bounds for constraint in self.model.phase.path], len(self.mesh.nodes))
+        lower, upper = self._pinned(own, self.model.control_count)
+        idle = self._all_pinned[self.mesh.nodes] & (own[0] < own[1])
+        return np.where(idle, -np.inf, lower), np.where(idle, np.inf, upper)
 
     def _pinned(self, bounds: tuple[Array, Array], first_row: int) -> tuple[Array, Array]:
         if self.arcs.pins is None:
@@ -213,7 +232,9 @@ class Layout:
 
     def _penalty_blocks(self) -> list[Block]:
         blocks = [
-            smoothing_block(phase.mesh, phase.controls[phase.model.linear_controls], phase.arcs.smoothing, _COST_ROW)
+            smoothing_block(
+                phase.mesh, phase.controls[phase.model.linear_controls], bool(phase.arcs.movable), _COST_ROW
+            )
             for phase in self.phases
             if phase.arcs.smoothing
         ]

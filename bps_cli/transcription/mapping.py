@@ -39,6 +39,8 @@ def pack_multipliers(layout: Layout, trajectory: Trajectory) -> tuple[Array, Arr
         if phase.defects.differenced:
             y[phase.dynamics.rows[:, : phase.defects.intervals]] = -(costates[:, 1:] + costates[:, :-1]) / 2
         y[phase.path] = values.covectors.path[:, nodes] * durations
+        if phase.arcs.pins is not None:  # a pinned row may be redundant, and would then keep whatever it was given
+            y[phase.path] *= phase.arcs.pins[phase.model.control_count :, phase.mesh.segments[nodes]] == 0
         bounds[phase.states[:, nodes]] = values.covectors.bounds[:count, nodes] * durations
         bounds[phase.controls] = values.covectors.bounds[count:, nodes] * durations
     return y, bounds

@@ -53,8 +53,10 @@ def estimate_scales(layout: Layout, start: Trajectory, z: Array, trusted: bool) 
         sizes = sizes[:, None]
         variables[phase.states], variables[phase.controls] = sizes[: len(phase.states)], sizes[len(phase.states) :]
         rows[phase.dynamics.rows] = sizes[: len(phase.states)]
-    for block in program.blocks[: len(layout.phases)]:
-        _add_sensitivities(block, z, variables, trusted, rows)
+    changes = variables.copy()
+    for phase, block in zip(layout.phases, program.blocks):
+        changes[phase.knots] = 0  # they are the mesh's, and say nothing about the size of the problem's functions
+        _add_sensitivities(block, z, changes, trusted, rows)
     sums = np.maximum(rows[layout.aggregate_rows], np.abs(z[layout.aggregates]))
     variables[layout.aggregates] = np.where(sums > 0, sums, 1)
     rows[layout.aggregate_rows] = 0

@@ -14,8 +14,9 @@ from bps_cli.model.differentiable import Differentiable
 from bps_cli.transcription.blocks import Block
 from bps_cli.transcription.mesh import Mesh
 
-# Enough to outweigh quadrature error in the highest modes, and far too little to move a switch.
-SMOOTHING = 0.03
+import os
+
+_STRENGTH = float(os.environ.get("SM", 0.01))
 _WINDOW = 5
 
 
@@ -25,8 +26,11 @@ def _squared_combination() -> Differentiable:
     return Differentiable(values, factors, [total(value * factor for value, factor in zip(values, factors)) ** 2])
 
 
-def smoothing_block(mesh: Mesh, controls: Indices, strength: float, cost_row: int) -> Block:
-    """The penalty on `controls` (controls, nodes). It acts on the scaled variables and the scaled cost."""
+def smoothing_block(mesh: Mesh, controls: Indices, arcs_known: bool, cost_row: int) -> Block:
+    """The penalty on `controls` (controls, nodes). It acts on the scaled variables and the scaled cost.
+
+    Until every jump is at a knot, it is weak enough to leave a jump sharp.
+    """
     segments, fractions = mesh.segments[mesh.nodes], mesh.fractions[mesh.nodes]
     starts = np.flatnonzero(segments[: 1 - _WINDOW] == segments[_WINDOW - 1 :])
     windows = starts + np.arange(_WINDOW)[:, None]
@@ -34,7 +38,7 @@ def smoothing_block(mesh: Mesh, controls: Indices, strength: float, cost_row: in
     spans = places[-1] - places[0]
     factors = 1 / ((places[:, None] - places) / spans + np.eye(_WINDOW)[..., None]).prod(axis=1)
     factors /= np.abs(factors).sum(axis=0)
-    weights = np.tile(strength * spans**3, len(controls))[None]
+    weights = np.tile(_STRENGTH * (30 * spans if arcs_known else spans**2), len(controls))[None]
     columns = controls[:, windows].swapaxes(0, 1).reshape(_WINDOW, -1)
     return Block(
         _squared_combination(), columns, np.tile(factors, len(controls)), np.full(weights.shape, cost_row), weights

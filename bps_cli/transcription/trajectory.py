@@ -62,6 +62,10 @@ class PhaseTrajectory:
         variables = self.states[:, mesh.nodes], self.controls[:, mesh.nodes], repeated
         return np.vstack([*variables, mesh.place(fractions), mesh.pace(fractions)])
 
+    def in_time(self, statics: Array) -> Array:
+        """The inputs of `PhaseModel.in_time`, at every point."""
+        return np.vstack([self.states, self.controls, np.tile(statics[:, None], self.states.shape[1]), self.times])
+
     @property
     def peaks(self) -> Array:
         """The largest magnitude of each state and control."""

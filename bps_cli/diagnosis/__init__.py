@@ -1,0 +1,1 @@
+"""Why a problem has no solution, and what to be wary of in one that has."""

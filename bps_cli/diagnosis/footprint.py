@@ -1,0 +1,83 @@
+"""What a requested mesh will cost, worked out before anything is allocated."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from bps_cli.errors import InputError, Mistake
+from bps_cli.problem.definition import Phase, Problem
+from bps_cli.refinement.meshes import automatic_grid
+from bps_cli.transcription.schemes import BIRKHOFF_METHODS
+
+# Measured on the orbit transfer: trust-constr's time is about this times the cube of the number of state values.
+_TRUST_CONSTR_SECONDS = 1.5e-7
+_DENSE_FACTORISATION_SECONDS = 2e-10
+_SLOW_SECONDS = 120
+
+
+def _degree(phase: Phase) -> int:
+    knots = phase.mesh.knots
+    return (phase.mesh.N or 0) // (1 if knots == "auto" else len(knots) + 1)
+
+
+def _unknowns_per_node(phase: Phase) -> int:
+    return 2 * len(phase.states) + len(phase.controls) + len(phase.path)
+
+
+def _dense_size(problem: Problem) -> int:
+    """The order of the KKT matrix if it has to be dense, else zero."""
+    if all(phase.mesh.method in BIRKHOFF_METHODS for phase in problem.phases):
+        return 0
+    return sum((phase.mesh.N or 0) * _unknowns_per_node(phase) for phase in problem.phases)
+
+
+def bytes_needed(problem: Problem, solver: str) -> float:
+    needed = 8.0 * 3 * _dense_size(problem) ** 2
+    for phase in problem.phases:
+        N, degree, width = phase.mesh.N or 0, _degree(phase), _unknowns_per_node(phase)
+        # The band with its fill, and some forty vectors.
+        needed += 8 * N * width * (3 * width * (1 if degree >= 50_000 else 3) + 40)
+        if (phase.mesh.grid or automatic_grid(degree, phase.infinite)) != "cgl":
+            needed += 8 * 8 * degree**2
+        if solver == "trust-constr":
+            needed += 12 * 4 * N * degree * len(phase.states) ** 2
+    return needed
+
+
+def bytes_available() -> float:
+    """The least of the machine's memory and any limit on this process or its container."""
+    known = [float("inf")]
+    with suppress(AttributeError, OSError, ValueError):
+        known.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(OSError, ValueError):
+        known.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with suppress(ImportError):
+        import resource
+
+        known.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min(each for each in known if each > 0)
+
+
+def refuse_if_too_large(problem: Problem, solver: str) -> None:
+    needed, available = bytes_needed(problem, solver), bytes_available()
+    if needed > available:
+        cause = f"this mesh needs about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB is available"
+        fix = "lower --N; only --grid cgl with a birkhoff method and the newton solver needs no N-by-N matrix"
+        raise InputError(Mistake(cause, file=next(iter(problem.files), ""), fix=fix))
+
+
+def slowness(problem: Problem, solver: str) -> str | None:
+    """A warning, if the solver asked for will take many minutes on the mesh asked for."""
+    if solver == "trust-constr":
+        seconds = _TRUST_CONSTR_SECONDS * sum(
+            (phase.mesh.N or 0) * (_degree(phase) ** 2) * len(phase.states) ** 3 for phase in problem.phases
+        )
+        why = "trust-constr factorises the dense Birkhoff blocks at every step", "--solver newton takes seconds"
+    else:
+        seconds = _DENSE_FACTORISATION_SECONDS * _dense_size(problem) ** 3
+        why = "This method needs a dense factorisation at every step", "--method birkhoff takes seconds"
+    if seconds < _SLOW_SECONDS:
+        return None
+    return f"{why[0]}, so this mesh will be slow: expect roughly {seconds / 60:,.0f} minutes. {why[1]}."

@@ -1,0 +1,134 @@
+"""Improve one phase's mesh: a higher degree where the solution is smooth, and a knot where it is not."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from itertools import pairwise
+from bps_cli.arrays import Array
+from bps_cli.refinement.activity import Activity
+from bps_cli.refinement.meshes import round_degree
+from bps_cli.refinement.spectrum import Spectrum
+from bps_cli.transcription.layout import Arcs
+from bps_cli.transcription.mesh import Mesh
+from bps_cli.verification.check import PhaseCheck
+
+# Aim this far below the tolerance, so that one more mesh is usually the last.
+_SAFETY = 8.0
+_LOWEST_DEGREE, _HIGHEST_PIECE_DEGREE = 8, 32
+_SHORTEST_SEGMENT = 1e-9
+
+
+@dataclass(frozen=True)
+class _Piece:
+    start: float
+    degree: int
+    parent: int
+
+
+def shortfalls(spectrum: Spectrum, check: PhaseCheck | None, tolerance: float) -> Array:
+    """By what factor each segment's error must fall; at most one where it is good enough."""
+    needed = spectrum.tails / tolerance
+    if check is None:
+        return needed
+    mesh = check.flow.values.mesh
+    needed = np.maximum(needed, np.maximum.reduceat(check.window_violations, mesh.starts[:-1]) / tolerance)
+    contributions = (check.propagation.within_segments(), np.abs(check.integral_errors).max(axis=0))
+    for parts, total in zip(contributions, (check.state_error, check.integral_error)):
+        if not total <= tolerance:  # blame each segment by its own part in the total
+            parts = np.minimum(parts, 1.0)
+            needed = np.maximum(needed, 3 * min(total, 1.0) / tolerance * parts / max(parts.max(), 1e-300))
+    return needed
+
+
+def raised(degree: int, wanted: float) -> int:
+    """The degree wanted, but neither a timid step nor a leap on a rough estimate."""
+    return round_degree(min(max(wanted, 1.2 * degree), (3 if wanted < math.inf else 2) * degree))
+
+
+class Adaptation:
+    """`may_split` allows new knots. `check` is None when the spectrum alone shows a smooth solution unresolved."""
+
+    def __init__(
+        self, mesh: Mesh, spectrum: Spectrum, check: PhaseCheck | None, activity: Activity, may_split: bool, rough: bool
+    ) -> None:
+        self.mesh, self.spectrum, self.check, self.activity = mesh, spectrum, check, activity
+        self.may_split, self.rough = may_split, rough
+
+    def improved(self, needed: Array, arcs: Arcs) -> tuple[Mesh, Arcs]:
+        # The worst segments come first: their errors spread to the others.
+        threshold = max(1.0, min(needed.max(), 1e6) / 1e3)
+        pieces = [
+            piece
+            for segment, factor in enumerate(needed)
+            for piece in (self._improve(segment, factor) if factor > threshold else [self._kept(segment)])
+        ]
+        parents = [piece.parent for piece in pieces]
+        mesh = replace(
+            self.mesh, degrees=tuple(piece.degree for piece in pieces), breaks=(*(piece.start for piece in pieces), 1.0)
+        )
+        pins = None if arcs.pins is None else arcs.pins[:, parents]
+        return mesh, replace(arcs, movable=tuple(parents.index(knot) for knot in arcs.movable), pins=pins)
+
+    def _kept(self, segment: int) -> _Piece:
+        return _Piece(self.mesh.breaks[segment], self.mesh.degrees[segment], segment)
+
+    def _improve(self, segment: int, factor: float) -> list[_Piece]:
+        degree = self.mesh.degrees[segment]
+        wanted = self.spectrum.degree_for(segment, min(factor, 1e12) * _SAFETY) + 2
+        higher = [replace(self._kept(segment), degree=raised(degree, wanted))]
+        if not self.may_split or self.mesh.lengths[segment] < _SHORTEST_SEGMENT:
+            return higher
+        if not self.rough and len(self.mesh.degrees) == 1:
+            return higher
+        knots = self._junctions(segment)
+        if not knots:
+            if wanted <= min(2.5 * degree, 1.5 * _HIGHEST_PIECE_DEGREE) or degree < _LOWEST_DEGREE + 4:
+                return higher
+            knots = [self._roughest_place(segment)]
+        return self._split(segment, knots)
+
+    def _split(self, segment: int, knots: list[float]) -> list[_Piece]:
+        """Each piece gets a few more nodes than it had, and is cut again if that is too many."""
+        places = self.mesh.fractions[self.mesh.slices[segment]]
+        pieces = []
+        for start, end in pairwise([places[0], *knots, places[-1]]):
+            held = places[(places > start) & (places < end)]
+            count = 1 + len(held) // (2 * _HIGHEST_PIECE_DEGREE)
+            degree = max(_LOWEST_DEGREE, raised(2 + len(held) // count, 0))
+            starts = [start, *(held[k * len(held) // count] for k in range(1, count))]
+            pieces += [_Piece(float(each), degree, segment) for each in starts]
+        return pieces
+
+    def _junctions(self, segment: int) -> list[float]:
+        """Where a function of the problem has a corner, or else where a constraint turns on or off."""
+        mesh = self.mesh
+        nodes = slice(*np.searchsorted(mesh.nodes, mesh.starts[segment : segment + 2]))
+        places, changes = mesh.fractions[mesh.nodes[nodes]], self.activity.changes(nodes)
+        corners = _zeros(places, self.activity.switches[:, nodes])
+        margin = max(1e-7 * mesh.lengths[segment], 1e-10)
+        found = np.unique(corners[(corners > places[0] + margin) & (corners < places[-1] - margin)].round(13))
+        return (found if len(found) else (places[changes] + places[changes + 1]) / 2).tolist()
+
+    def _roughest_place(self, segment: int) -> float:
+        mesh, part = self.mesh, self.mesh.slices[segment]
+        left, length = mesh.breaks[segment], mesh.lengths[segment]
+        if self.check is None:
+            return left + length / 2
+        windows = slice(part.start, part.stop - 1)
+        errors = np.nan_to_num(np.abs(self.check.propagation.local.misses[windows]).max(axis=1), nan=1.0)
+        errors = errors + self.check.window_violations[windows]
+        middles = (mesh.fractions[part][1:] + mesh.fractions[part][:-1])[: len(errors)] / 2
+        worst = float(middles[np.argmax(errors / np.diff(mesh.fractions[part])[: len(errors)] ** 0.5)])
+        return min(max(worst, left + 0.15 * length), left + 0.85 * length)
+
+
+def _zeros(places: Array, values: Array) -> Array:
+    """Where any row changes sign. One that only hovers round zero has no corner worth a knot."""
+    large = np.abs(values) > 1e-6 * np.abs(values).max(axis=1, keepdims=True, initial=0)
+    rows, left = np.nonzero(((values[:, :-1] < 0) != (values[:, 1:] < 0)) & (large[:, :-1] | large[:, 1:]))
+    share = values[rows, left] / (values[rows, left] - values[rows, left + 1])
+    return places[left] + share * (places[left + 1] - places[left])

@@ -1,0 +1,67 @@
+"""The meshes that a phase's settings call for."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from bps_cli.arrays import Array
+from bps_cli.problem.definition import MeshSettings
+from bps_cli.spectral import grids
+from bps_cli.transcription.mesh import Mesh
+
+# LGL gives spectrally accurate controls right up to the ends, but needs a dense matrix. On CGL the controls are off
+# by about 1/N^2 there, which from this degree on is below the default tolerance.
+LARGEST_LGL = 2048
+
+
+def automatic_grid(degree: int, infinite: bool) -> str:
+    return "lgr" if infinite else "lgl" if degree <= LARGEST_LGL else "cgl"
+
+
+def round_degree(wanted: float) -> int:
+    """Up to one of four degrees in each doubling: equal degrees share their matrices, and FFTs like these."""
+    unit = 1 << max(1, int(math.log2(wanted)) - 2)
+    return unit * math.ceil(wanted / unit)
+
+
+def shared_out(N: int, lengths: Array) -> tuple[int, ...]:
+    """Degrees that sum to N: two for each segment, and the rest in proportion to the root of its length."""
+    shares = np.cumsum(np.sqrt(lengths))
+    return tuple((2 + np.diff(np.round(shares / shares[-1] * (N - 2 * len(lengths))), prepend=0)).astype(int).tolist())
+
+
+def starting_mesh(settings: MeshSettings, degree: int, stretch: float) -> Mesh:
+    """A cold start uses the method and grids that suit any problem, whatever the last mesh is to be."""
+    breaks = (0.0, *(() if settings.knots == "auto" else settings.knots), 1.0)
+    count = len(breaks) - 1
+    degrees = shared_out(max(degree, 8 * count), np.diff(breaks))
+    grid = settings.grid if settings.grid in grids.LOBATTO else automatic_grid(max(degrees), bool(stretch))
+    assert grid is not None
+    return Mesh(grid, "birkhoff", degrees, breaks, stretch)
+
+
+def as_requested(mesh: Mesh, settings: MeshSettings) -> Mesh:
+    """With the user's grid and method."""
+    grid = settings.grid or automatic_grid(max(mesh.degrees), bool(mesh.stretch))
+    return replace(mesh, grid=grid, method=settings.method)
+
+
+def is_as_requested(mesh: Mesh, settings: MeshSettings) -> bool:
+    return mesh == as_requested(mesh, settings) and (not settings.N or mesh.N == max(settings.N, 2 * len(mesh.degrees)))
+
+
+def towards_degree(mesh: Mesh, settings: MeshSettings, resolved: bool) -> Mesh:
+    """The next mesh on the way to the user's N: that one itself if it is near, or if the solution is resolved."""
+    assert settings.N
+    if resolved or settings.N <= 5 * mesh.N:
+        N = max(settings.N, 2 * len(mesh.degrees))
+        return as_requested(replace(mesh, degrees=shared_out(N, mesh.lengths)), settings)
+    degrees = tuple(3 * degree for degree in mesh.degrees)
+    return replace(
+        mesh, degrees=degrees, grid="cgl" if mesh.grid == "cgl" else automatic_grid(max(degrees), bool(mesh.stretch))
+    )
+
+
+def doubled(mesh: Mesh) -> Mesh:
+    return replace(mesh, degrees=tuple(2 * degree for degree in mesh.degrees))

@@ -1,0 +1,129 @@
+"""Put a run's findings together as a `Solution`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bps_cli.arrays import Array
+from bps_cli.diagnosis.conditions import Conditions
+from bps_cli.model.compiled import Model
+from bps_cli.results.remeshing import describe
+from bps_cli.results.solution import FORMAT_VERSION, PhaseSolution, within_limits
+from bps_cli.results.report_file import plain
+from bps_cli.solvers.journal import common
+from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
+from bps_cli.verification.check import Check
+from bps_cli.version import __version__
+
+
+def blank_report(model: Model) -> dict[str, Any]:
+    """Every key, so that a script finds the same ones whatever the outcome."""
+    problem = model.problem
+    return {
+        "format_version": FORMAT_VERSION,
+        "bps_version": __version__,
+        "name": problem.name,
+        **dict.fromkeys(("status", "message", "cost", "t0", "tf")),
+        "parameters": {},
+        "constants": {name: float(node) for name, node in problem.constants.items()},
+        "overrides": dict(problem.overrides),
+        **dict.fromkeys(("N", "grid", "method", "solver")),
+        "tolerance": min(phase.mesh.tolerance for phase in problem.phases),
+        "iterations": 0,
+        "meshes": [],
+        "phases": [],
+        "propagation": {"max_error": None, "max_relative_error": None, "states": {}},
+        "optimality": {},
+        "event_multipliers": {},
+        "sensitivities": {},
+        "optima": [],
+        "warnings": [],
+        "seconds": {},
+    }
+
+
+def trajectory_keys(model: Model, trajectory: Trajectory) -> dict[str, Any]:
+    meshes = trajectory.meshes
+    return {
+        "t0": min(phase.t0 for phase in trajectory.phases),
+        "tf": max(phase.tf for phase in trajectory.phases),
+        "parameters": {each.name: value for each, value in zip(model.problem.parameters, trajectory.statics)},
+        "N": sum(mesh.N for mesh in meshes),
+        "grid": common([mesh.grid if isinstance(mesh.grid, str) else "custom" for mesh in meshes]),
+        "method": common([mesh.method for mesh in meshes]),
+        "phases": [_phase_entry(model, index, values) for index, values in enumerate(trajectory.phases)],
+    }
+
+
+def _phase_entry(model: Model, index: int, values: PhaseTrajectory) -> dict[str, Any]:
+    phase, periods = model.problem.phases[index], model.phases[index].periods
+    controls = {
+        control.name: {"min": control.bounds.low, "max": control.bounds.high, "period": period or None}
+        for control, period in zip(phase.controls, periods)
+    }
+    units = {"t": phase.tf.unit or phase.t0.unit, **{variable.name: variable.unit for variable in phase.variables}}
+    entry = {"name": phase.name, "t0": values.t0, "tf": values.tf, **describe(values.mesh)}
+    return plain(
+        entry
+        | {
+            "states": [state.name for state in phase.states],
+            "controls": controls,
+            "units": {name: unit for name, unit in units.items() if unit},
+        }
+    )
+
+
+def propagation_keys(check: Check) -> dict[str, Any]:
+    """A propagation that broke off reports the largest error that it had reached."""
+    absolute: dict[str, float] = {}
+    relative: dict[str, float] = {}
+    for phase in check.phases:
+        largest = np.nan_to_num(np.abs(phase.propagation.errors), posinf=0).max(axis=1)
+        for state, error, size in zip(phase.flow.model.phase.states, largest, phase.flow.state_sizes):
+            absolute[state.name] = max(absolute.get(state.name, 0), error)
+            relative[state.name] = max(relative.get(state.name, 0), error / size)
+    restarts = [phase.restarted for phase in check.phases if phase.restarted]
+    return {
+        "max_error": max(absolute.values()),
+        "max_relative_error": max(relative.values()),
+        "states": absolute,
+        "relative_states": relative,
+        "completed": all(phase.propagation.largest < np.inf for phase in check.phases),
+        "restarted_relative_error": max((error for error, _ in restarts), default=None),
+        "integral_relative_error": max(phase.integral_error for phase in check.phases),
+        "constraint_relative_violation": max(phase.violation for phase in check.phases),
+        "judged_error": check.error,
+    }
+
+
+def phase_solutions(
+    entries: Sequence[dict[str, Any]],
+    model: Model,
+    trajectory: Trajectory,
+    check: Check | None,
+    conditions: Sequence[Conditions],
+) -> list[PhaseSolution]:
+    """`entries` are the report's `phases`. Without `check` or `conditions`, their columns are NaN."""
+    phases = []
+    for index, (entry, phase, values) in enumerate(zip(entries, model.problem.phases, trajectory.phases)):
+        assert values.covectors
+        unknown = np.full(values.states.shape, np.nan)
+        controls = [within_limits(row, limits) for row, limits in zip(values.controls, entry["controls"].values())]
+        columns: dict[str, Array] = {
+            "t": values.times,
+            **dict(zip(entry["states"], values.states)),
+            **dict(zip(entry["controls"], controls)),
+            **{f"costate.{name}": row for name, row in zip(entry["states"], values.covectors.costates)},
+            "hamiltonian": conditions[index].hamiltonian if conditions else unknown[0],
+            **{f"multiplier.{each.name}": row for each, row in zip(phase.path, values.covectors.path)},
+            **{
+                f"error.{name}": row
+                for name, row in zip(entry["states"], check.phases[index].propagation.errors if check else unknown)
+            },
+        }
+        finite = slice(None, -1 if values.mesh.stretch else None)
+        phases.append(PhaseSolution(phase.name, {name: column[finite] for name, column in columns.items()}, entry))
+    return phases

@@ -1,0 +1,1 @@
+"""A primal-dual interior-point method that never forms the Birkhoff matrix on large Chebyshev grids."""

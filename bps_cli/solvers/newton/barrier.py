@@ -1,0 +1,138 @@
+"""The program in interior-point form, and Newton directions for it.
+
+Each inequality row gets a slack, so the unknowns are v = (z, slacks), with bounds, and the constraints are
+equalities. Every barrier term is weighted by its share of the horizon.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bps_cli.arrays import Array, Indices
+from bps_cli.solvers.interface import Start
+from bps_cli.solvers.newton.kkt import KktSystem
+from bps_cli.transcription.program import Point, Program
+
+# Bounds are widened by this much, since a state may be forced to lie on one and would leave no interior.
+_RELAXATION = 1e-10
+_PUSH = 1e-2
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Values at v. `violation` is the weighted sum of the residuals, and `logarithms` that of the log distances."""
+
+    v: Array
+    cost: float
+    residual: Array
+    violation: float
+    distances: Array
+    logarithms: float
+
+    @property
+    def finite(self) -> bool:
+        return bool(np.isfinite(self.cost + self.violation + self.logarithms))
+
+    def objective(self, mu: float) -> float:
+        return self.cost - mu * self.logarithms
+
+
+@dataclass(frozen=True)
+class Direction:
+    v: Array
+    y: Array
+
+
+class BarrierProgram:
+    """Bound k says `signs[k] * (v[bounded[k]] - limits[k]) >= 0`, and has a positive multiplier, its *force*."""
+
+    def __init__(self, program: Program, cold: bool) -> None:
+        self.program, self.kkt = program, KktSystem(program, cold)
+        variables, rows = program.variables, program.rows
+        self.split = len(variables)
+        self.slack_rows: Indices = np.flatnonzero(rows.lower < rows.upper)
+        self._targets = np.where(rows.lower < rows.upper, 0, rows.lower)
+        self._lower = np.append(variables.lower, rows.lower[self.slack_rows])
+        self._upper = np.append(variables.upper, rows.upper[self.slack_rows])
+        self.weights = np.append(variables.weights, rows.weights[self.slack_rows])
+        self.free = self._lower < self._upper
+        below, above = (np.flatnonzero(self.free & np.isfinite(limit)) for limit in (self._lower, self._upper))
+        self.bounded = np.concatenate([below, above])
+        self.signs = np.repeat([1.0, -1.0], [len(below), len(above)])
+        limits = np.concatenate([self._lower[below], self._upper[above]])
+        self.limits = limits - self.signs * _RELAXATION * np.maximum(1, np.abs(limits))
+        self.bound_weights = self.weights[self.bounded]
+        self.row_metric = rows.units**2 / rows.weights
+        self._violation_weights = rows.weights / rows.units
+
+    def trial(self, v: Array) -> Trial:
+        cost, residual = self.program.evaluate(v[: self.split])
+        residual -= self._targets
+        residual[self.slack_rows] -= v[self.split :]
+        distances = self.signs * (v[self.bounded] - self.limits)
+        violation = float(np.abs(residual) @ self._violation_weights)
+        return Trial(v, cost, residual, violation, distances, float(self.bound_weights @ np.log(distances)))
+
+    def interior(self, start: Start, mu: float) -> Array:
+        """The start, moved just far enough inside its bounds to be centred for `mu`."""
+        z = np.clip(start.z, self._lower[: self.split], self._upper[: self.split])
+        v = np.append(z, np.nan_to_num(self.program.evaluate(z)[1][self.slack_rows]) if len(self.slack_rows) else [])
+        v = np.clip(v, self._lower, self._upper)
+        distances = self.signs * (v[self.bounded] - self.limits)
+        if start.y is None or start.bounds is None:
+            wanted = np.full(len(distances), min(_PUSH, np.sqrt(mu)))
+        else:  # distance times force is mu, and their difference is kept
+            forces = -self.signs * np.append(start.bounds, start.y[self.slack_rows])[self.bounded] / self.bound_weights
+            excess = distances - np.maximum(forces, 0)
+            wanted = np.minimum(2 * mu / (np.sqrt(excess**2 + 4 * mu) + np.abs(excess)) + np.maximum(excess, 0), _PUSH)
+        wanted = np.minimum(wanted, _PUSH * (self._upper - self._lower)[self.bounded])
+        return v + self.on_unknowns(np.maximum(wanted - distances, 0))
+
+    def on_unknowns(self, per_bound: Array) -> Array:
+        """Sum values that point into the interior over each unknown's bounds."""
+        return np.bincount(self.bounded, self.signs * per_bound, len(self.weights))
+
+    def stiffness(self, trial: Trial, forces: Array) -> Array:
+        """The barrier's primal-dual curvature."""
+        return np.bincount(self.bounded, forces / trial.distances, len(self.weights))
+
+    def barrier_gradient(self, trial: Trial, mu: float) -> Array:
+        return -self.on_unknowns(mu * self.bound_weights / trial.distances)
+
+    def factorise(self, diagonal: Array, dual: Array) -> bool:
+        """The slacks are eliminated: they leave their inverse curvature on the diagonal of their rows."""
+        self._slack_compliance = 1 / diagonal[self.split :]
+        dual = dual.copy()
+        dual[self.slack_rows] += self._slack_compliance
+        return self.kkt.factorise(diagonal[: self.split], dual)
+
+    def direction(self, gradient: Array, residual: Array, tolerance: float) -> Direction | None:
+        """The step that cancels `gradient`, of the Lagrangian by v, and `residual`."""
+        bottom = -residual
+        bottom[self.slack_rows] -= self._slack_compliance * gradient[self.split :]
+        solved = self.kkt.solve(-gradient[: self.split], bottom, tolerance)
+        if solved is None:
+            return None
+        dz, dy = solved
+        return Direction(np.append(dz, self._slack_compliance * (dy[self.slack_rows] - gradient[self.split :])), dy)
+
+    def longest_step(self, trial: Trial, dv: Array, mu: float) -> float:
+        return fraction_to_boundary(trial.distances, self.signs * dv[self.bounded], mu)
+
+    def next_forces(self, trial: Trial, forces: Array, dv: Array, reached: Trial, mu: float) -> Array:
+        target = mu * self.bound_weights
+        change = (target - forces * self.signs * dv[self.bounded]) / trial.distances - forces
+        forces = forces + fraction_to_boundary(forces, change, mu) * change
+        return np.clip(forces, 1e-10 * target / reached.distances, 1e10 * target / reached.distances)
+
+    def point(self, v: Array, y: Array, forces: Array, gradient: Array) -> Point:
+        """`gradient` is that of cost + y c; a fixed variable's multiplier is whatever cancels it."""
+        bounds = np.where(self.free, -self.on_unknowns(forces), -gradient)[: self.split]
+        return Point(v[: self.split], y, bounds)
+
+
+def fraction_to_boundary(values: Array, changes: Array, mu: float) -> float:
+    """The longest step, up to one, that leaves a little of every positive value."""
+    return 1 / max(1.0, float((-changes / values).max(initial=0)) / max(0.99, 1 - mu))

@@ -1,0 +1,50 @@
+"""Right-preconditioned GMRES."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bps_cli.arrays import Array
+
+Operator = Callable[[Array], Array]
+
+
+def gmres(
+    multiply: Operator, precondition: Operator, rhs: Array, tolerance: float, limit: int
+) -> tuple[Array, float, int]:
+    """The solution, its residual relative to `rhs`, and the number of iterations.
+
+    It is the flexible form, which keeps the preconditioned vectors: the preconditioner is nearly singular on purpose,
+    so applying it again to their combination would not give the same result.
+    """
+    norm = float(np.linalg.norm(rhs))
+    if not 0 < norm < np.inf:
+        return np.zeros_like(rhs), norm, 0
+    # Rows of these are not backed by memory until they are written.
+    basis, directions = np.empty((limit + 1, len(rhs))), np.empty((limit, len(rhs)))
+    hessenberg = np.zeros((limit + 1, limit))
+    basis[0] = rhs / norm
+    # The residual is 1 / |left| for the vector that the Hessenberg matrix maps to zero from the left.
+    left = np.ones(limit + 1)
+    count, residual = 0, 1.0
+    while count < limit and residual > tolerance:
+        directions[count] = precondition(basis[count])
+        vector = multiply(directions[count])
+        column = hessenberg[: count + 1, count]
+        for _ in range(2):
+            overlaps = basis[: count + 1] @ vector
+            vector -= overlaps @ basis[: count + 1]
+            column += overlaps
+        length = float(np.linalg.norm(vector))
+        if not np.isfinite(length):
+            return np.zeros_like(rhs), np.inf, count
+        count += 1
+        hessenberg[count, count - 1] = length
+        left[count] = -(left[:count] @ column) / max(length, 1e-100)
+        residual = 1 / float(np.linalg.norm(left[: count + 1]))
+        if residual > tolerance:
+            basis[count] = vector / length
+    q, r = np.linalg.qr(hessenberg[: count + 1, :count])
+    if not r.diagonal().all():
+        return np.zeros_like(rhs), np.inf, count
+    return np.linalg.solve(r, norm * q[0]) @ directions[:count], residual, count

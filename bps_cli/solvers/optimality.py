@@ -1,0 +1,66 @@
+"""The one test of first-order optimality that judges every solver. It trusts nothing but the point."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bps_cli.arrays import Array
+from bps_cli.transcription.program import Jacobian, Point, Program, Unknowns
+
+# A point counts as optimal when no measure is above this; solvers aim well below it.
+ACCEPTABLE = 1e-6
+# Residuals are taken per unit of horizon, but not of a share so small that round-off would be all they show.
+SMALLEST_SHARE = 1e-5
+
+
+@dataclass(frozen=True)
+class Optimality:
+    """In the scaled program. `complementarity` bounds the cost lost to multipliers that are idle or wrongly signed."""
+
+    feasibility: float
+    stationarity: float
+    complementarity: float
+
+    @property
+    def error(self) -> float:
+        worst = float(np.max([self.feasibility, self.stationarity, self.complementarity]))
+        return np.inf if np.isnan(worst) else worst
+
+    @property
+    def holds(self) -> bool:
+        return self.error <= ACCEPTABLE
+
+
+def measure(program: Program, point: Point) -> Optimality:
+    jacobian, rows = Jacobian(program, point.z), program.evaluate(point.z)[1]
+    residual = jacobian.gradient + jacobian.transposed_times(point.y) + point.bounds
+    violations = [
+        largest_violation(program.rows, _excess(program.rows, rows)),
+        _excess(program.variables, point.z).max(),
+    ]
+    return Optimality(
+        float(np.max(violations)),
+        stationarity(program, residual, point.y),
+        _gap(program.variables, point.z, point.bounds) + _gap(program.rows, rows, point.y),
+    )
+
+
+def largest_violation(rows: Unknowns, residual: Array) -> float:
+    return float((np.abs(residual) / np.maximum(rows.units, SMALLEST_SHARE)).max(initial=0))
+
+
+def stationarity(program: Program, residual: Array, y: Array) -> float:
+    """The largest gradient of the Lagrangian, eased when the multipliers are large enough for their round-off to show."""
+    mean_multiplier = np.abs(y) @ program.rows.units / max(program.rows.weights.sum(), 1)
+    largest = (np.abs(residual) / np.maximum(program.variables.weights, SMALLEST_SHARE)).max()
+    return float(largest / np.clip(mean_multiplier / 10, 1, 1e4))
+
+
+def _excess(unknowns: Unknowns, values: Array) -> Array:
+    return np.abs(values - np.clip(values, unknowns.lower, unknowns.upper))
+
+
+def _gap(unknowns: Unknowns, values: Array, multipliers: Array) -> float:
+    distance = np.where(multipliers > 0, unknowns.upper - values, values - unknowns.lower)
+    inequality = unknowns.lower < unknowns.upper
+    return float(np.abs(multipliers[inequality]) @ np.clip(distance[inequality], 0, 1))

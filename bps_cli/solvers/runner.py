@@ -1,0 +1,103 @@
+"""One solve on one set of meshes, from a trajectory to a trajectory."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bps_cli.model.compiled import Model
+from bps_cli.solvers.interface import Outcome, Settings, Solver, Start, Stop
+from bps_cli.solvers.journal import Journal
+from bps_cli.transcription.layout import Arcs, Layout
+from bps_cli.transcription.mapping import pack_multipliers, pack_variables, unpack
+from bps_cli.transcription.mesh import Mesh
+from bps_cli.transcription.program import Point, Program
+from bps_cli.transcription.scaling import Scales, estimate_scales, scaled_program
+from bps_cli.transcription.trajectory import Trajectory
+
+
+@dataclass(frozen=True)
+class MeshResult:
+    """`cost` is the minimised one, without penalties. `outcome.point` belongs to the scaled `program`.
+
+    `row` is its entry in the journal.
+    """
+
+    trajectory: Trajectory
+    cost: float
+    outcome: Outcome
+    solver: str
+    layout: Layout
+    scales: Scales
+    program: Program
+    row: dict[str, Any]
+
+    @property
+    def converged(self) -> bool:
+        return self.outcome.stop is Stop.CONVERGED
+
+    @property
+    def point(self) -> Point:
+        """In the user's units."""
+        return _unscaled(self.outcome.point, self.scales)
+
+    @property
+    def arcs(self) -> list[Arcs]:
+        return [phase.arcs for phase in self.layout.phases]
+
+
+@dataclass(frozen=True)
+class Runner:
+    """`solver` is `newton` or `trust-constr`."""
+
+    model: Model
+    solver: str
+    journal: Journal
+
+    @property
+    def tolerance(self) -> float:
+        """What to ask of the solver, so that its residuals are well below the error that the user allows."""
+        return float(np.clip(1e-3 * min(phase.mesh.tolerance for phase in self.model.problem.phases), 1e-12, 1e-9))
+
+    def solve(
+        self,
+        purpose: str,
+        start: Trajectory,
+        settings: Settings,
+        meshes: Sequence[Mesh] | None = None,
+        arcs: Sequence[Arcs] | None = None,
+    ) -> MeshResult:
+        """`purpose` is for the journal. The meshes are those of `start` unless given."""
+        meshes = meshes or start.meshes
+        with self.journal.solving(purpose, meshes, self.solver) as row:
+            start = start.resampled(meshes)
+            layout = Layout(self.model, meshes, arcs, literal=self.solver == "trust-constr")
+            z = pack_variables(layout, start)
+            scales = estimate_scales(layout, start, z, trusted=start.has_multipliers or not settings.cold)
+            program, first = scaled_program(layout, scales), Start(z / scales.variables)
+            if start.has_multipliers and not settings.cold:
+                y, bounds = pack_multipliers(layout, start)
+                first = Start(first.z, y * scales.rows[:-1] / scales.cost, bounds * scales.variables / scales.cost)
+            outcome = _solver(self.solver)(program, first, settings, self.journal.budget)
+            point = _unscaled(outcome.point, scales)
+            point = replace(point, z=np.clip(point.z, layout.program.variables.lower, layout.program.variables.upper))
+            cost = replace(layout.program, blocks=layout.own_blocks).evaluate(point.z)[0]
+            row.update(outcome=outcome.stop.name.lower(), iterations=outcome.iterations, cost=self.model.sign * cost)
+            return MeshResult(unpack(layout, point), cost, outcome, self.solver, layout, scales, program, row)
+
+
+def _unscaled(point: Point, scales: Scales) -> Point:
+    y, bounds = point.y * scales.cost / scales.rows[:-1], point.bounds * scales.cost / scales.variables
+    return Point(point.z * scales.variables, y, bounds)
+
+
+def _solver(name: str) -> Solver:
+    """Imported late: each needs its own part of scipy."""
+    if name == "newton":
+        from bps_cli.solvers.newton.solver import solve
+    else:
+        from bps_cli.solvers.trust_constr import solve
+    return solve

@@ -1,0 +1,116 @@
+"""scipy's trust-constr on the assembled program, with sparse Jacobians and exact Hessians.
+
+Its own `success` ignores complementarity and the signs of multipliers, so a callback applies our test instead.
+"""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, NonlinearConstraint, minimize
+
+from bps_cli.arrays import Array
+from bps_cli.solvers import optimality
+from bps_cli.solvers.interface import DIVERGED, Budget, Outcome, Settings, Start, Stop
+from bps_cli.transcription.assembled import AssembledProgram
+from bps_cli.transcription.program import Point, Program, Unknowns
+
+# Its trust region takes several times the iterations of a line search.
+_ITERATION_FACTOR = 5
+_PATIENCE = 8
+
+
+def solve(program: Program, start: Start, settings: Settings, budget: Budget) -> Outcome:
+    assembled = AssembledProgram(program)
+    # A start on a bound can stop at once.
+    z = _inside(program.variables, start.z, min(1e-2, 10 * settings.barrier))
+    x = assembled.pack(z)
+    watch = _Watch(assembled, Point(z, np.zeros(len(program.rows)), np.zeros_like(z)), settings, budget)
+    cost, rows = assembled.evaluate(x)
+    if not np.isfinite(cost + rows.sum() + assembled.gradient(x).sum() + assembled.jacobian(x).sum()):
+        return watch.outcome(Stop.UNDEFINED)
+    # Its barrier is not weighted by the horizon's shares, so one of the same total strength is smaller.
+    barrier = settings.barrier * float(np.median(program.variables.weights))
+    options = {
+        "gtol": 0,
+        "xtol": 1e-14,
+        "barrier_tol": 1e-15,
+        "maxiter": _ITERATION_FACTOR * settings.max_iterations,
+        "initial_barrier_parameter": barrier,
+        "initial_barrier_tolerance": barrier,
+        "sparse_jacobian": True,
+    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of a singular Jacobian, which it copes with
+        try:
+            _minimise(assembled, x, watch, options)
+        except (np.linalg.LinAlgError, ValueError):  # a derivative was not finite at an accepted point
+            return watch.outcome(Stop.STALLED)
+    if watch.stop is None and watch.iterations >= options["maxiter"] - 1:
+        return watch.outcome(Stop.ITERATIONS)
+    return watch.outcome(watch.stop or (Stop.INFEASIBLE if watch.measures.feasibility > 1e-4 else Stop.STALLED))
+
+
+def _minimise(assembled: AssembledProgram, x: Array, watch: _Watch, options: dict[str, Any]) -> None:
+    def cost(x: Array) -> float:
+        value, rows = assembled.evaluate(x)
+        return value if np.isfinite(value + rows.sum()) else np.inf  # NaN would be neither accepted nor rejected
+
+    constraint = NonlinearConstraint(
+        lambda x: np.nan_to_num(assembled.evaluate(x)[1], nan=1e20, posinf=1e20, neginf=-1e20),
+        assembled.row_lower,
+        assembled.row_upper,
+        jac=assembled.jacobian,
+        hess=lambda x, multipliers: assembled.hessian(x, multipliers, 0.0),
+    )
+    bounded = np.isfinite(assembled.lower).any() or np.isfinite(assembled.upper).any()
+    minimize(
+        cost,
+        x,
+        method="trust-constr",
+        jac=assembled.gradient,
+        hess=lambda x: assembled.hessian(x, np.zeros(len(assembled.row_lower)), 1.0),
+        bounds=Bounds(assembled.lower, assembled.upper, keep_feasible=True) if bounded else None,
+        constraints=[constraint],
+        callback=watch,
+        options=options,
+    )
+
+
+def _inside(variables: Unknowns, z: Array, margin: float) -> Array:
+    margins = margin * np.minimum(variables.upper - variables.lower, 1)
+    return np.clip(z, variables.lower + margins, variables.upper - margins)
+
+
+class _Watch:
+    """The callback: it keeps the best point, and ends the run by returning True."""
+
+    def __init__(self, assembled: AssembledProgram, first: Point, settings: Settings, budget: Budget) -> None:
+        self._assembled, self._settings, self._budget = assembled, settings, budget
+        self.point, self.measures = first, optimality.Optimality(np.inf, np.inf, np.inf)
+        self.stop: Stop | None = None
+        self.iterations = self._since_best = 0
+
+    def __call__(self, intermediate_result: Any) -> bool:
+        state = intermediate_result
+        point = self._assembled.point(state.x, state.v[0], state.v[1] if len(state.v) > 1 else np.zeros_like(state.x))
+        measures = optimality.measure(self._assembled.program, point)
+        self._since_best = 0 if measures.error < 0.8 * self.measures.error else self._since_best + 1
+        if measures.error < self.measures.error or not self.measures.holds:
+            self.point, self.measures = point, measures
+        self.iterations += 1
+        self._budget.count(
+            f"violation {measures.feasibility:.1e}  error {measures.error:.1e} {measures} {state.tr_radius:.1e} {getattr(state, 'barrier_parameter', 0):.1e}"
+        )
+        if measures.error <= 10 * self._settings.tolerance or (self.measures.holds and self._since_best >= _PATIENCE):
+            self.stop = Stop.CONVERGED
+        elif state.fun < -DIVERGED:
+            self.stop = Stop.UNBOUNDED
+        elif self._budget.spent:
+            self.stop = Stop.BUDGET
+        return self.stop is not None
+
+    def outcome(self, stop: Stop) -> Outcome:
+        return Outcome.judged(stop, self.point, self.measures, self.iterations)

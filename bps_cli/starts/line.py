@@ -1,0 +1,155 @@
+"""The plainest guess: the user's own where there is one, and straight lines between what is known elsewhere."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from collections.abc import Sequence
+
+import numpy as np
+
+from bps_cli.arrays import Array
+from bps_cli.expressions.function import Function
+from bps_cli.model.compiled import Model
+from bps_cli.model.magnitudes import magnitudes
+from bps_cli.model.phase import PhaseModel, limits
+from bps_cli.problem.definition import Range, Variable, time_symbol
+from bps_cli.transcription.mesh import Mesh
+from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
+
+
+def inside(limits: Range, preferred: float = 0.0) -> float:
+    """A plausible value: the middle of two limits, or else the preferred one if it is allowed."""
+    if math.isfinite(limits.high - limits.low) and limits.high - limits.low < 1e9:
+        return (limits.low + limits.high) / 2
+    return min(
+        max(preferred, limits.low + 0.1 * abs(limits.low) if limits.low > preferred else limits.low),
+        limits.high - 0.1 * abs(limits.high) if limits.high < preferred else limits.high,
+    )
+
+
+def guess_statics(model: Model, stretch: float = 1.0) -> Array:
+    """Parameters and free times, with every free duration multiplied by `stretch`."""
+    parameters = model.problem.parameters
+    values = {each.symbol: float(each.guess[0]) if each.guess else inside(each.bounds, 1.0) for each in parameters}
+    bounds = {static.symbol: static.bounds for static in model.statics}
+    horizons: list[tuple[float, float]] = []
+    unstretched: list[float] = []
+    for phase in model.problem.phases:
+        if phase.follows is None:
+            t0 = plain_t0 = float(phase.t0.guess[0]) if phase.t0.guess else _first_time(phase.t0.bounds, phase.tf)
+        else:
+            t0, plain_t0 = horizons[phase.follows][1], unstretched[phase.follows]
+        allowed = bounds.get(phase.tf.symbol, phase.tf.bounds)
+        shortest, longest = (
+            max(allowed.low - t0, phase.duration.bounds.low),
+            min(allowed.high - t0, phase.duration.bounds.high),
+        )
+        if phase.tf.guess and float(phase.tf.guess[0]) > plain_t0:
+            duration = float(phase.tf.guess[0]) - plain_t0
+        elif phase.duration.guess:
+            duration = float(phase.duration.guess[0])
+        else:
+            duration = _plausible_duration(shortest, longest, [tf - start for start, tf in horizons])
+        unstretched.append(plain_t0 + min(max(duration, shortest), longest))
+        horizons.append((t0, t0 + min(max(duration * stretch, shortest), longest)))
+        values |= {phase.t0.symbol: t0, phase.tf.symbol: horizons[-1][1]}
+    return np.array([min(max(values[each.symbol], each.bounds.low), each.bounds.high) for each in model.statics])
+
+
+def _first_time(limits: Range, tf: Variable) -> float:
+    latest = float(tf.guess[0]) if tf.guess else tf.bounds.high
+    t0 = inside(limits)
+    return t0 if t0 < latest else max(limits.low, latest - max(1.0, abs(latest) / 2))
+
+
+def _plausible_duration(shortest: float, longest: float, earlier: Sequence[float]) -> float:
+    if longest < math.inf:
+        return math.sqrt(shortest * longest) if shortest > longest / 100 else longest / 3
+    return max(2 * shortest, earlier[-1] if earlier else 0) or 1.0
+
+
+def line_guess(model: Model, meshes: Sequence[Mesh], statics: Array) -> Trajectory:
+    phases: list[PhaseTrajectory] = []
+    for index, (mesh, (t0, tf)) in enumerate(zip(meshes, model.horizons(statics).reshape(-1, 2).tolist())):
+        phases.append(
+            phase_line(model, index, PhaseTrajectory(mesh, t0, tf, np.empty(0), np.empty(0)), statics, phases)
+        )
+    return Trajectory(phases, statics)
+
+
+def phase_line(
+    model: Model, index: int, frame: PhaseTrajectory, statics: Array, earlier: Sequence[PhaseTrajectory]
+) -> PhaseTrajectory:
+    """Fill `frame`, which has only its mesh and times. A variable starts where its namesake ended in the phase before."""
+    phase = model.problem.phases[index]
+    inherited = {}
+    if phase.follows is not None:
+        names = [variable.name for variable in model.problem.phases[phase.follows].variables]
+        inherited = dict(zip(names, [*earlier[phase.follows].states[:, -1], *earlier[phase.follows].controls[:, -1]]))
+    states = [_variable_line(state, index, frame, inherited.get(state.name)) for state in phase.states]
+    controls = [_variable_line(control, index, frame, inherited.get(control.name)) for control in phase.controls]
+    shape = (-1, len(frame.mesh.fractions))
+    line = PhaseTrajectory(frame.mesh, frame.t0, frame.tf, np.reshape(states, shape), np.reshape(controls, shape))
+    if not (phase.path and phase.controls):
+        return line
+    inputs, without_guess = line.at_nodes(statics), [not control.guess for control in phase.controls]
+    sizes = magnitudes(model.phases[index], inputs, line.peaks)[len(states) :] * without_guess
+    return replace(line, controls=onto_path(model.phases[index], inputs, sizes)[:, frame.mesh.nearest_nodes])
+
+
+def _variable_line(variable: Variable, index: int, frame: PhaseTrajectory, inherited: float | None) -> Array:
+    fractions = frame.mesh.fractions
+    if len(variable.guess) == 1:
+        times = (
+            np.minimum(frame.times, frame.time_at(fractions[frame.mesh.nodes[-1:]]))
+            if frame.mesh.stretch
+            else frame.times
+        )
+        inputs = np.array([times, np.full_like(times, frame.t0), np.full_like(times, frame.tf)])
+        values = Function([time_symbol(name, index) for name in ("t", "t0", "tf")], variable.guess)(inputs)[0]
+    elif variable.guess:
+        values = np.interp(fractions, np.linspace(0, 1, len(variable.guess)), [float(each) for each in variable.guess])
+    else:
+        values = np.interp(fractions, [0, 1], _ends(variable, inherited))
+    values = np.where(np.isfinite(values), values, inside(variable.bounds))
+    return np.clip(values, variable.bounds.low, variable.bounds.high)
+
+
+def _ends(variable: Variable, inherited: float | None) -> tuple[float, float]:
+    initial, final = (variable.bounds.intersect(end) for end in (variable.initial, variable.final))
+    if initial.fixed or inherited is not None:
+        known = initial.low if initial.fixed else inherited
+    elif final.fixed:
+        known = final.low
+    else:
+        known = inside(initial if not variable.initial.free else final)
+    assert known is not None
+    return min(max(known, initial.low), initial.high), min(max(known, final.low), final.high)
+
+
+def onto_path(model: PhaseModel, inputs: Array, sizes: Array) -> Array:
+    """The controls among `inputs` (those of `model.on_mesh`), moved in units of `sizes` until the path constraints hold.
+
+    A unit vector, for one, must not start at zero.
+    """
+    inputs, pattern = inputs.copy(), model.on_mesh.jacobian
+    own = slice(model.state_count, model.state_count + model.control_count)
+    controls, path_limits = inputs[own], limits([constraint.bounds for constraint in model.phase.path])
+    feels_controls = np.zeros((len(model.on_mesh.outputs), len(inputs)), dtype=bool)
+    feels_controls[pattern.rows, pattern.columns] = True
+    feels_controls = feels_controls[model.path_rows, own].any(axis=1)
+    for sweep in range(20 if feels_controls.any() else 0):
+        found = model.on_mesh.value(inputs)[model.path_rows]
+        excess = np.nan_to_num(found - np.clip(found, *path_limits), posinf=0, neginf=0)
+        slopes = np.zeros((len(model.on_mesh.outputs), *inputs.shape))
+        slopes[pattern.rows, pattern.columns] = np.nan_to_num(pattern.function(inputs), posinf=0, neginf=0)
+        slopes = slopes[model.path_rows, own] * sizes[:, None]
+        norms = (slopes**2).sum(axis=1)
+        change = -(slopes * np.where(norms > 0, excess / norms, 0)[:, None]).sum(axis=0)
+        if sweep == 0:
+            change += 0.3 * ((norms == 0) & (excess != 0))[feels_controls].any(axis=0)
+        if np.abs(change).max() < 1e-4:
+            break
+        controls[:] = np.clip(controls + np.clip(change, -0.5, 0.5) * sizes[:, None], *limits(model.control_bounds))
+    return controls

@@ -1,0 +1,189 @@
+"""A guess that obeys the dynamics: integrate them under the guessed control.
+
+If the final time is free, the integration runs on until the state is nearest to its final conditions. That finds
+the duration, and the number of turns or swings, that no straight line could.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bps_cli.spectral import chebyshev
+from bps_cli.arrays import Array
+from bps_cli.expressions.function import Function
+from bps_cli.model.compiled import Model
+from bps_cli.model.magnitudes import magnitudes
+from bps_cli.model.phase import PhaseModel, limits
+from bps_cli.starts.line import phase_line
+from bps_cli.transcription.mesh import Mesh
+from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
+from bps_cli.verification import runge_kutta, tableau
+
+_ACCURACY = 1e-7
+# Steps allowed in all, and without getting any nearer to the final conditions.
+_MOST_STEPS, _MOST_IDLE_STEPS = 100_000, 1500
+# The final conditions count as reached when the distance to them has fallen to this share.
+_NEAR = 0.2
+_RESOLVED = 1e-3
+_FINEST = 1 << 16
+
+
+class _Flight:
+    """The states at each step of one integration, from which they can be had at any time in between."""
+
+    def __init__(self, model: PhaseModel, line: PhaseTrajectory, statics: Array) -> None:
+        self._dynamics: Function = model.rates
+        self._count, self._line, self._statics = model.state_count, line, statics
+        self.sizes = magnitudes(model, line.at_nodes(statics), line.peaks)[: self._count]
+        self._line_times = np.minimum(line.times, 1e300)
+        self._steady = not np.ptp(line.controls, axis=1).any()
+        self.times, self.states = [line.t0], [line.states[:, 0]]
+
+    def _rates(self, times: Array) -> runge_kutta.Rates:
+        """`times` is (stages,) for one state or (stages, n) for many."""
+        if self._steady:
+            others = [[*self._line.controls[:, 0], *self._statics, time] for time in times]
+        else:
+            controls = [np.interp(times, self._line_times, row) for row in self._line.controls]
+            others = [[*stage, *self._statics, time] for *stage, time in zip(*controls, times)]
+        if times.ndim == 1:
+            return lambda stage, state: self._dynamics.values([*state, *others[stage]])[: self._count]
+        return lambda stage, state: np.broadcast_arrays(*self._dynamics.values([*state, *others[stage]]), times[0])[
+            : self._count
+        ]
+
+    def fly(self, end: float, size: float, goes_on: Callable[[float, Array], bool]) -> None:
+        time, state, shortest = self.times[-1], self.states[-1], 1e-9 * size
+        while time < end and size > shortest and len(self.times) < _MOST_STEPS:
+            size = min(size, end - time)
+            increment, fifth, third = runge_kutta.step(self._rates(time + tableau.C * size), state, size)
+            ratio = runge_kutta.error_ratio(fifth, third, _ACCURACY * (self.sizes + np.abs(state)))
+            if ratio <= 1:
+                time, state = end if size == end - time else time + size, state + increment
+                if not goes_on(time, state):
+                    return
+                self.times.append(time)
+                self.states.append(state)
+            size *= float(runge_kutta.size_factor(ratio))
+
+    def at(self, times: Array) -> Array:
+        """Past the last step the states are held."""
+        times = np.minimum(times, self.times[-1])
+        steps = np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)
+        starts, states = np.array(self.times)[steps], np.array(self.states).T[:, steps]
+        size = times - starts
+        return states + np.nan_to_num(
+            runge_kutta.step(self._rates(starts + tableau.C[:, None] * size), states, size)[0]
+        )
+
+
+class _Target:
+    """The fixed final states that differ from the initial ones, and the nearest approach to them so far."""
+
+    def __init__(self, model: PhaseModel, line: PhaseTrajectory) -> None:
+        first, self._last = line.states[:, 0], line.states[:, -1]
+        wanted = np.array([not state.final.free for state in model.phase.states]) & (first != self._last)
+        self._weights = np.where(wanted, 1 / (self._last - first), 0) / np.sqrt(max(wanted.sum(), 1))
+        self.exists = bool(wanted.any())
+        self.nearest, self.nearest_time, self.idle_steps = 1.0, line.t0, 0
+
+    def distance(self, states: Array) -> Array:
+        """One at the start. `states` is (..., states)."""
+        return np.sqrt((((states - self._last) * self._weights) ** 2).sum(axis=-1))
+
+    def visit(self, time: float, state: Array) -> None:
+        distance = float(self.distance(state))
+        self.idle_steps += 1
+        if distance < self.nearest:
+            self.idle_steps = 0 if distance < self.nearest - 1e-6 else self.idle_steps
+            self.nearest, self.nearest_time = distance, time
+
+
+@dataclass(frozen=True)
+class PropagatedGuess:
+    """`natural` says that every phase ran to its end, and came near its final conditions if it has any."""
+
+    trajectory: Trajectory
+    natural: bool
+
+
+def propagated_guess(
+    model: Model, line: Trajectory, with_degree: Callable[[int, int], Mesh], keep_controls: bool = False
+) -> PropagatedGuess:
+    """`with_degree(phase, degree)` is the mesh to use for a flight that needs that degree."""
+    statics, natural = line.statics.copy(), True
+    phases: list[PhaseTrajectory] = []
+    for index, (phase, plain) in enumerate(zip(model.phases, line.phases)):
+        t0, tf = model.horizons(statics).reshape(-1, 2)[index].tolist()
+        slot = next((k for k, static in enumerate(model.statics) if static.symbol is phase.phase.tf.symbol), None)
+        allowed = None
+        if slot is not None:
+            bounds, duration = model.statics[slot].bounds, phase.phase.duration.bounds
+            allowed = max(bounds.low, t0 + duration.low), min(bounds.high, t0 + duration.high)
+            tf = float(np.clip(t0 + plain.span, *allowed))
+        start = phase_line(model, index, replace(plain, t0=t0, tf=tf), statics, phases)
+        if keep_controls:
+            start = replace(start, controls=plain.controls)
+        flight, tf, arrived = _fly(phase, start, statics, allowed)
+        if slot is not None:
+            statics[slot] = tf
+        start = replace(start, tf=tf)
+        phases.append(_sampled(phase, flight, start, with_degree(index, _flight_degree(flight, start))))
+        natural &= arrived
+    return PropagatedGuess(Trajectory(phases, statics), natural)
+
+
+def _fly(
+    model: PhaseModel, line: PhaseTrajectory, statics: Array, allowed: Sequence[float] | None
+) -> tuple[_Flight, float, bool]:
+    """The flight, its final time, and whether it got where it should."""
+    flight, target = _Flight(model, line, statics), _Target(model, line)
+    end = float(line.time_at(line.mesh.fractions[line.mesh.nodes[-1:]])[0]) if line.mesh.stretch else line.tf
+    span, searching = end - line.t0, allowed is not None and target.exists
+    lower, upper = (limit[:, 0] for limit in limits([state.bounds for state in model.phase.states]))
+    lower, upper = (
+        np.maximum(lower - 0.05 * flight.sizes, -1e6 * flight.sizes),
+        np.minimum(upper + 0.05 * flight.sizes, 1e6 * flight.sizes),
+    )
+
+    def goes_on(time: float, state: Array) -> bool:
+        target.visit(time, state)
+        passed = time - line.t0 > 1.2 * (target.nearest_time - line.t0) and (target.nearest < _NEAR or time > end)
+        sane = bool(((lower <= state) & (state <= upper)).all()) and target.idle_steps < _MOST_IDLE_STEPS
+        return sane and not (searching and passed and target.idle_steps > 2)
+
+    flight.fly(min(allowed[1], line.t0 + 1000 * span) if allowed and searching else end, span / 100, goes_on)
+    if allowed and searching:
+        step = int(np.searchsorted(flight.times, target.nearest_time))
+        times = np.linspace(flight.times[max(step - 1, 0)], flight.times[min(step + 1, len(flight.times) - 1)], 65)
+        distances = target.distance(flight.at(times).T)
+        if distances.min() < _NEAR and times[distances.argmin()] >= allowed[0]:
+            return flight, float(times[distances.argmin()]), True
+    arrived = not target.exists or float(target.distance(flight.at(np.array([end]))[:, 0])) < _NEAR
+    return flight, line.tf, arrived and flight.times[-1] >= end
+
+
+def _flight_degree(flight: _Flight, line: PhaseTrajectory) -> int:
+    """A flight that broke off says nothing about the solution."""
+    if flight.times[-1] < line.tf:
+        return 0
+    mesh = Mesh("cgl", "birkhoff", (min(1 << (2 * len(flight.times) + 30).bit_length(), _FINEST),))
+    return degree_needed(flight.at(line.time_at(mesh.fractions)))
+
+
+def degree_needed(states: Array) -> int:
+    """Where the Chebyshev coefficients of states on CGL nodes fall away."""
+    series = np.abs(chebyshev.coefficients(states)[:, 1:])
+    floor = 1e-6 * np.abs(states).max(axis=1, keepdims=True)
+    significant = (series > _RESOLVED * np.maximum(series.max(axis=1, keepdims=True), floor)).any(axis=0)
+    return int(1.2 * np.flatnonzero(significant).max(initial=0))
+
+
+def _sampled(model: PhaseModel, flight: _Flight, line: PhaseTrajectory, mesh: Mesh) -> PhaseTrajectory:
+    """The flight on the mesh. Bending it to meet the final conditions would spoil the dynamics everywhere."""
+    line = line.resampled(mesh)
+    states = flight.at(line.times)
+    return replace(line, states=np.clip(states, *limits([state.bounds for state in model.phase.states])))

@@ -1,0 +1,214 @@
+"""A guess by trial and error: fly a crowd of simple controls at once, and breed from those that miss least.
+
+It needs no derivatives and no good start, so it finds a control that keeps a vehicle in the air, a duration of the
+right order or a way round an obstacle. It is the cross-entropy method, with a seeded generator.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bps_cli.arrays import Array
+from bps_cli.model.compiled import Model
+from bps_cli.model.phase import limits
+from bps_cli.starts.line import onto_path
+from bps_cli.transcription.layout import Layout
+from bps_cli.transcription.mapping import pack_variables
+from bps_cli.transcription.scaling import estimate_scales
+from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
+
+_CROWD, _ELITE, _GENERATIONS = 160, 16, 10
+_STEPS = 48
+# Each control is linear between this many evenly spaced values.
+_CONTROL_POINTS = 4
+_COST_WEIGHT = 0.05
+
+
+@dataclass(frozen=True)
+class _Flights:
+    """One phase, for the whole crowd: `states` and `controls` are (steps + 1, rows, crowd), `sums` (rows, crowd).
+
+    `sums` holds the integral of the running cost, and then the phase's aggregates.
+    """
+
+    states: Array
+    controls: Array
+    sums: Array
+    misses: Array
+
+
+def shooting_guess(model: Model, line: Trajectory, seed: int, generations: int = _GENERATIONS) -> Trajectory:
+    """On the meshes of `line`, which also gives the centre of the search."""
+    search, random = _Search(model, line), np.random.default_rng(seed)
+    mean, spread = np.zeros((search.size, 1)), np.ones((search.size, 1))
+    best = mean
+    for _ in range(generations):
+        crowd = mean + spread * random.standard_normal((search.size, _CROWD))
+        crowd[:, :1] = best
+        elite = crowd[:, np.argsort(search.scores(crowd), kind="stable")[:_ELITE]]
+        best, mean = elite[:, :1], elite.mean(axis=1, keepdims=True)
+        spread = 0.3 * spread + 0.8 * elite.std(axis=1, keepdims=True)
+    return search.trajectory(best)
+
+
+class _Search:
+    """A member of the crowd is a column of standard normal numbers: for the statics, then for each phase its free
+    initial states, the levels of its controls, and their values about those levels."""
+
+    def __init__(self, model: Model, line: Trajectory) -> None:
+        self.model, self.line = model, line
+        self.layout = Layout(model, line.meshes)
+        self.scales = estimate_scales(self.layout, line, pack_variables(self.layout, line), trusted=False)
+        counts = [phase.state_count + (1 + _CONTROL_POINTS) * phase.control_count for phase in model.phases]
+        self._splits = np.cumsum([len(model.statics), *counts])
+        self.size = int(self._splits[-1])
+        self._steps = max(16, _STEPS // len(model.phases))
+
+    def _statics(self, draws: Array) -> Array:
+        """Parameters move by their scales and durations by factors, so that times stay in order."""
+        model, centre = self.model, self.line.statics[:, None]
+        statics = centre + 0.5 * draws * self.scales.variables[self.layout.statics, None]
+        bounds = limits([static.bounds for static in model.statics])
+        slots = {static.symbol: slot for slot, static in enumerate(model.statics)}
+        for index, (phase, values) in enumerate(zip(model.problem.phases, self.line.phases)):
+            if (slot := slots.get(phase.tf.symbol)) is not None:
+                boldness = 0.3 if phase.tf.guess or phase.duration.guess else 1.5
+                duration = np.clip(values.span * np.exp(boldness * draws[slot]), *limits([phase.duration.bounds]))
+                statics[slot] = model.horizons(np.clip(statics, *bounds))[2 * index] + duration
+        return np.clip(statics, *bounds)
+
+    def _fly_all(self, crowd: Array) -> tuple[Array, list[_Flights]]:
+        first, *parts = np.split(crowd, self._splits[:-1])
+        statics = self._statics(first)
+        horizons = np.broadcast_to(self.model.horizons(statics), (2 * len(parts), crowd.shape[1]))
+        flights: list[_Flights] = []
+        for index, (phase, draws) in enumerate(zip(self.model.phases, parts)):
+            start = self._initial_states(index, draws[: phase.state_count], flights)
+            controls = self._controls(index, draws[phase.state_count :], start, statics)
+            flights.append(self._fly(index, start, controls, statics, *horizons[2 * index : 2 * index + 2]))
+        return statics, flights
+
+    def _initial_states(self, index: int, draws: Array, earlier: list[_Flights]) -> Array:
+        phase, sizes = self.model.problem.phases[index], self.scales.variables[self.layout.phases[index].states[:, :1]]
+        start = self.line.phases[index].states[:, :1] + 0.3 * draws * sizes
+        if phase.follows is not None:
+            ends = dict(
+                zip(
+                    [each.name for each in self.model.problem.phases[phase.follows].states],
+                    earlier[phase.follows].states[-1],
+                )
+            )
+            for row, state in enumerate(phase.states):
+                if state.name in ends:
+                    start[row] = ends[state.name] + (0 if state.name in phase.joined else 0.1 * draws[row] * sizes[row])
+        return np.clip(start, *limits([state.bounds.intersect(state.initial) for state in phase.states]))
+
+    def _controls(self, index: int, draws: Array, start: Array, statics: Array) -> Array:
+        """Shape (2 steps + 1, controls, crowd): at the ends and the middles of the steps."""
+        model, line, crowd = self.model.phases[index], self.line.phases[index], start.shape[1]
+        draws = draws.reshape(1 + _CONTROL_POINTS, model.control_count, crowd)
+        sizes = self.scales.variables[self.layout.phases[index].controls[:, 0]]
+        places = np.linspace(0, 1, _CONTROL_POINTS)
+        centres = np.reshape([np.interp(places, line.mesh.fractions, row) for row in line.controls], (-1, len(places)))
+        values = centres.T[..., None] + sizes[:, None] * (0.8 * draws[0] + 0.5 * draws[1:])
+        values = np.clip(values, *limits(model.control_bounds))
+        if model.path_count:
+            values = np.array(
+                [
+                    onto_path(model, np.vstack([start, each, statics, np.zeros(crowd), np.ones(crowd)]), sizes)
+                    for each in values
+                ]
+            )
+        shares = np.array(
+            [np.interp(np.linspace(0, 1, 2 * self._steps + 1), places, row) for row in np.eye(len(places))]
+        )
+        return np.tensordot(shares, values, (0, 0))
+
+    def _fly(self, index: int, start: Array, controls: Array, statics: Array, t0: Array, tf: Array) -> _Flights:
+        """The classical Runge-Kutta method with fixed steps. States are held at their bounds, and fined for it."""
+        model, layout = self.model.phases[index], self.layout.phases[index]
+        count, bounds = model.state_count, limits([state.bounds for state in model.phase.states])
+        size = (tf - t0 if not layout.mesh.stretch else 3 * layout.mesh.stretch + 0 * t0) / self._steps
+
+        def rates(half_step: int, state: Array) -> Array:
+            found = model.rates.values(
+                [*np.clip(state, *bounds), *controls[half_step], *statics, t0 + half_step * size / 2]
+            )
+            return size * np.array(np.broadcast_arrays(*found[:count], size)[:count])
+
+        states, excess = [start], np.zeros_like(start)
+        for step in range(self._steps):
+            first = rates(2 * step, states[-1])
+            second = rates(2 * step + 1, states[-1] + first / 2)
+            third = rates(2 * step + 1, states[-1] + second / 2)
+            reached = states[-1] + (first + 2 * (second + third) + rates(2 * step + 2, states[-1] + third)) / 6
+            states.append(np.clip(reached, *bounds))
+            excess += np.abs(reached - states[-1])
+        misses = _fine(excess, 0, 0, self.scales.variables[layout.states[:, :1]])
+        return self._judge(
+            index, np.array(states), controls[::2], statics, t0 + size * np.arange(self._steps + 1)[:, None], misses
+        )
+
+    def _judge(
+        self, index: int, states: Array, controls: Array, statics: Array, times: Array, misses: Array
+    ) -> _Flights:
+        model, layout = self.model.phases[index], self.layout.phases[index]
+        repeated = np.broadcast_to(statics[:, None], (len(statics), *times.shape))
+        outputs = model.in_time.value(
+            np.concatenate([states.swapaxes(0, 1), controls.swapaxes(0, 1), repeated, times[None]])
+        )
+        lower, upper = limits([each.bounds for each in model.phase.path])
+        path = _fine(
+            outputs[model.path_rows], lower[..., None], upper[..., None], self.scales.rows[layout.path[:, :1], None]
+        )
+        final = limits([state.final for state in model.phase.states])
+        misses = misses + path.max(axis=0) + _fine(states[-1], *final, self.scales.variables[layout.states[:, :1]])
+        kinds = ["integral", *(aggregate.kind for aggregate in model.aggregates)]
+        sums = [
+            np.trapezoid(row, times, axis=0) if kind == "integral" else row[0 if kind == "initial" else -1]
+            for kind, row in zip(kinds, outputs[model.path_rows.stop :])
+        ]
+        return _Flights(states, controls, np.array(sums), misses)
+
+    def scores(self, crowd: Array) -> Array:
+        model, (statics, flights) = self.model, self._fly_all(crowd)
+        ends = [flights[end.phase].states[0 if end.end == "initial" else -1, end.state] for end in model.state_ends]
+        aggregates = [
+            flights[each.phase].sums[1 + model.phases[each.phase].aggregates.index(each)] for each in model.aggregates
+        ]
+        outputs = model.endpoint.value(np.reshape([*statics, *ends, *aggregates], (-1, crowd.shape[1])))
+        events = outputs[1 : 1 + len(model.events)]
+        misses = sum(each.misses for each in flights) + _fine(
+            events, *limits([each.bounds for each in model.events]), self.scales.rows[self.layout.events, None]
+        )
+        cost = (outputs[0] + sum(each.sums[0] for each in flights)) / self.scales.cost
+        return np.nan_to_num(misses + _COST_WEIGHT * np.arcsinh(cost), nan=np.inf, neginf=np.inf)
+
+    def trajectory(self, member: Array) -> Trajectory:
+        statics, flights = self._fly_all(member)
+        horizons = self.model.horizons(statics[:, 0]).reshape(-1, 2).tolist()
+        phases = [
+            _on_mesh(replace(line, t0=t0, tf=tf), each)
+            for line, each, (t0, tf) in zip(self.line.phases, flights, horizons)
+        ]
+        return Trajectory(phases, statics[:, 0])
+
+
+def _fine(values: Array, lower: Array | float, upper: Array | float, sizes: Array) -> Array:
+    """The misses in units of `sizes`, summed over the first axis. The logarithm keeps one from hiding the rest."""
+    return np.log1p(np.abs(values - np.clip(values, lower, upper)) / sizes).sum(axis=0)
+
+
+def _on_mesh(line: PhaseTrajectory, flights: _Flights) -> PhaseTrajectory:
+    """Where a flight blew up, the line stays."""
+    mesh = line.mesh
+    where = mesh.place(mesh.fractions) / (3 * mesh.stretch) if mesh.stretch else mesh.fractions
+    places = np.linspace(0, 1, len(flights.states))
+
+    def sampled(values: Array, otherwise: Array) -> Array:
+        found = np.reshape([np.interp(where, places, row) for row in values[..., 0].T], otherwise.shape)
+        return found if np.isfinite(found).all() else otherwise
+
+    return replace(line, states=sampled(flights.states, line.states), controls=sampled(flights.controls, line.controls))
