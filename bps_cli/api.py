@@ -6,16 +6,19 @@ import math
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bps_cli.choices import SOLVERS
-from bps_cli.driver.continuation import continued
 from bps_cli.diagnosis import accuracy, cautions, footprint
 from bps_cli.diagnosis.misses import misses
 from bps_cli.diagnosis.verdict import Verdict
+from bps_cli.driver.continuation import continued
+from bps_cli.driver.run import Run
+from bps_cli.driver.search import Plan
 from bps_cli.errors import InputError, Mistake
 from bps_cli.model.compiled import Model
 from bps_cli.problem.definition import Problem
@@ -23,8 +26,6 @@ from bps_cli.results import report
 from bps_cli.results.report_file import plain
 from bps_cli.results.solution import Solution
 from bps_cli.results.stored import stored_trajectory
-from bps_cli.driver.run import Run
-from bps_cli.driver.search import Plan
 from bps_cli.solvers.interface import Budget
 from bps_cli.solvers.journal import Journal, Listener
 from bps_cli.solvers.runner import Runner
@@ -47,6 +48,7 @@ def solve(
     *,
     solver: str = "auto",
     guess: Solution | None = None,
+    hint: Solution | None = None,
     starts: int | None = None,
     seed: int = 0,
     continuation: Mapping[str, float] | None = None,
@@ -56,7 +58,8 @@ def solve(
 ) -> Solution:
     """Solve a problem. Failure to find a solution is the result's `status`; only bad input raises `InputError`.
 
-    The arguments mirror the flags of `bps solve`. `continuation` maps constants to easier values to begin from.
+    The arguments mirror the flags of `bps solve`. `hint` is a guess that is dropped unless it soon leads somewhere,
+    such as the solution of a neighbouring problem. `continuation` maps constants to easier values to begin from.
     `progress(kind, text)` hears of each "mesh", "iteration" and "warning". Ctrl-C gives the status "interrupted".
     """
     began = time.perf_counter()
@@ -65,7 +68,7 @@ def solve(
     footprint.refuse_if_too_large(problem, solver)
     deadline = math.inf if time_limit is None else time.monotonic() + time_limit
     journal = Journal(
-        Budget(deadline, math.inf if max_iterations is None else max_iterations), progress or Journal.listener
+        Budget(deadline, math.inf if max_iterations is None else max_iterations), progress or (lambda kind, text: None)
     )
     with _numerics():
         for text in (
@@ -75,14 +78,14 @@ def solve(
             if text:
                 journal.warn(text)
         runner = Runner(Model(problem), "newton" if solver == "auto" else solver, journal)
-        plan = Plan(guess, starts, seed, fall_back=solver == "auto")
+        plan = Plan(guess, hint, starts, seed, fall_back=solver == "auto")
         run, verdict = (
             continued(runner, plan, continuation) if continuation else (run := Run(runner, plan), run.verdict())
         )
         return run.solution(verdict, began)
 
 
-def verify(problem: Problem, solution: Solution) -> dict[str, object]:
+def verify(problem: Problem, solution: Solution) -> dict[str, Any]:
     """Repeat the propagation check on a stored solution, and test its end conditions. Returns a report.
 
     Optimality is not tested again: `solved` here means that the trajectory is a true and admissible one.

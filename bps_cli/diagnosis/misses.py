@@ -30,14 +30,6 @@ class Miss:
         return f"{self.constraint} by {self.amount:.4g}" + ("" if self.time is None else f" at t = {self.time:.6g}")
 
 
-def range_text(subject: str, allowed: Range) -> str:
-    if allowed.fixed:
-        return f"{subject} == {allowed.low:.10g}"
-    if allowed.high == np.inf:
-        return f"{subject} >= {allowed.low:.10g}"
-    return ("" if allowed.low == -np.inf else f"{allowed.low:.10g} <= ") + f"{subject} <= {allowed.high:.10g}"
-
-
 def misses(model: Model, trajectory: Trajectory) -> list[Miss]:
     """At the nodes, the worst first."""
     layout = Layout(model, trajectory.meshes)
@@ -49,7 +41,7 @@ def misses(model: Model, trajectory: Trajectory) -> list[Miss]:
     ]
     for static, column in zip(model.statics, layout.statics):
         found.append(
-            _worst(range_text(static.name, static.bounds), z[[column]], static.bounds, scales.variables[column])
+            _worst(static.bounds.applied_to(static.name), z[[column]], static.bounds, scales.variables[column])
         )
     for phase, values in zip(layout.phases, trajectory.phases):
         found += _variable_misses(phase, np.vstack([values.states, values.controls]), values.times, scales.variables)
@@ -65,9 +57,9 @@ def _variable_misses(layout: PhaseLayout, values: Array, times: Array, scales: A
     bounds = [*(state.bounds for state in phase.states), *model.control_bounds]
     for variable, allowed, row, size in zip(phase.variables, bounds, values, sizes):
         name = phase.qualified(variable.name)
-        yield _worst(range_text(name, allowed), row[layout.mesh.nodes], allowed, size, times[layout.mesh.nodes])
+        yield _worst(allowed.applied_to(name), row[layout.mesh.nodes], allowed, size, times[layout.mesh.nodes])
         for end, value in zip(ENDS, (row[:1], row[-1:])):
-            yield _worst(range_text(f"{end}({name})", getattr(variable, end)), value, getattr(variable, end), size)
+            yield _worst(getattr(variable, end).applied_to(f"{end}({name})"), value, getattr(variable, end), size)
 
 
 def _worst(constraint: str, values: Array, allowed: Range, size: float, times: Array | None = None) -> Miss:
@@ -87,7 +79,7 @@ def pressed_limits(result: MeshResult) -> list[str]:
         own = phase.model.phase
         candidates += [(own.qualified(each.name), each.bounds, forces[at]) for each, at in zip(own.variables, columns)]
     pressed = [
-        (float(np.abs(force).sum()), range_text(name, bounds)) for name, bounds, force in candidates if not bounds.free
+        (float(np.abs(force).sum()), bounds.applied_to(name)) for name, bounds, force in candidates if not bounds.free
     ]
     return [
         text for force, text in sorted(pressed, reverse=True) if force > 0.02 * abs(result.cost) / result.scales.cost

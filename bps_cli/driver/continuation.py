@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from bps_cli.diagnosis.verdict import Verdict, is_solution
+from bps_cli.driver.run import Run
+from bps_cli.driver.search import Plan
 from bps_cli.model.compiled import Model
 from bps_cli.problem.definition import Problem
 from bps_cli.problem.variation import with_constants
-from bps_cli.driver.run import Run
-from bps_cli.driver.search import Plan
 from bps_cli.solvers.runner import Runner
 
 _FIRST_STEP, _SHORTEST_STEP = 1 / 4, 1 / 256

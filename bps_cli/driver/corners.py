@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bps_cli.driver.search import Plan, Search
 from bps_cli.expressions.function import Function
 from bps_cli.expressions.graph import Expr, rewrite
 from bps_cli.model import surrogates
@@ -16,7 +17,6 @@ from bps_cli.model.magnitudes import magnitudes, shaken, typical
 from bps_cli.model.phase import limits
 from bps_cli.model.structure import switch_of
 from bps_cli.refinement.algorithm import Refinement, Stage
-from bps_cli.driver.search import Plan, Search
 from bps_cli.solvers.interface import Settings
 from bps_cli.solvers.runner import Runner
 from bps_cli.starts.ladder import Ladder

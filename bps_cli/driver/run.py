@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import time
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
-from bps_cli.driver.corners import projected, searches
 from bps_cli.diagnosis import accuracy, cautions
 from bps_cli.diagnosis.conditions import Conditions, conditions
 from bps_cli.diagnosis.sensitivity import sensitivities
 from bps_cli.diagnosis.verdict import Verdict, is_solution
+from bps_cli.driver.corners import projected, searches
+from bps_cli.driver.search import Plan, Search
 from bps_cli.model.surrogates import has_movable_jump
 from bps_cli.results import report
 from bps_cli.results.report_file import plain
 from bps_cli.results.solution import Solution
-from bps_cli.driver.search import Plan, Search
 from bps_cli.solvers.runner import MeshResult, Runner
 from bps_cli.transcription.layout import Layout
 from bps_cli.transcription.mapping import pack_variables

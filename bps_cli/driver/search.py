@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, count, islice
 
-from bps_cli.results.solution import Solution
-from bps_cli.results.stored import stored_trajectory
 from bps_cli.diagnosis import failures
 from bps_cli.diagnosis.verdict import Verdict
 from bps_cli.refinement.algorithm import Refinement, Stage
+from bps_cli.results.solution import Solution
+from bps_cli.results.stored import stored_trajectory
 from bps_cli.solvers.interface import Stop
 from bps_cli.solvers.runner import MeshResult, Runner
 from bps_cli.starts.ladder import Guess, Ladder
@@ -30,6 +30,7 @@ class Plan:
     """`starts` asks for that many, all compared. `fall_back` lets trust-constr try where newton has failed."""
 
     guess: Solution | None = None
+    hint: Solution | None = None
     starts: int | None = None
     seed: int = 0
     fall_back: bool = True
@@ -80,12 +81,7 @@ class Search:
 
     def run(self) -> None:
         ladder = Ladder(self.runner)
-        stored = (
-            [ladder.earlier(stored_trajectory(ladder.model, self.plan.guess, complete=False))]
-            if self.plan.guess
-            else []
-        )
-        guesses = chain(stored, () if self.plan.only_guess else ladder.guesses())
+        guesses = self._guesses(ladder)
         if self.plan.starts:
             seeds = count(2 + 1000 * self.plan.seed)
             varied = (ladder.shot(seed, generations=1 + seed % 4) for seed in seeds)
@@ -97,15 +93,30 @@ class Search:
         if not self._settled and not self.refinements:
             self.verdict = failures.stalled(self.failures)
 
+    def _guesses(self, ladder: Ladder) -> Iterator[Guess]:
+        if self.plan.guess:
+            yield ladder.earlier(stored_trajectory(ladder.model, self.plan.guess, complete=False))
+        own = ladder.guesses()
+        if self.plan.hint:
+            hinted = replace(
+                ladder.earlier(stored_trajectory(ladder.model, self.plan.hint, complete=False)), fleeting=True
+            )
+            # A neighbour's many turns are the wrong number here, and would lead to a poorer optimum.
+            yield from islice(own, int(ladder.degree < hinted.trajectory.meshes[0].N))
+            yield hinted
+        if not self.plan.only_guess:
+            yield from own
+
     def _rungs(self, ladder: Ladder, guesses: Iterator[Guess]) -> Iterator[tuple[Ladder, Iterable[Guess]]]:
         yield ladder, guesses
         if self.plan.only_guess:
             return
-        yield ladder, guesses  # those that a decisive guess left untried
         if not self.refinements:
             yield ladder, self._feasible_guess(ladder)
         yield (finer := Ladder(self.runner, fineness=3)), islice(finer.guesses(), 2)
-        if not self.refinements:
+        if self.refinements:  # all were spurious
+            yield (finest := Ladder(self.runner, fineness=9)), islice(finest.guesses(), 2)
+        else:
             self._recognise_unbounded()
         yield ladder, ladder.patient_guesses()
         if (
@@ -118,12 +129,16 @@ class Search:
     def _compare(self, ladder: Ladder, guesses: Iterable[Guess], exhaustive: bool = False) -> None:
         """Solve from each guess until two agree on the best cost, then refine all that might be the best."""
         for guess in guesses:
-            stage = self._first_stage(ladder, guess)
-            if stage:
-                self._first_results.append(stage.result)
-                self.candidates = sorted([*self.candidates, stage], key=lambda each: each.result.cost)
+            believable = any(not each.spurious for each in self.candidates)
+            result = ladder.solve(guess, patiently=exhaustive or not (believable or guess.fleeting))
+            if result.converged:
+                self._first_results.append(result)
+                self.candidates.append(stage := Stage(result, ladder.runner))
+                self.candidates.sort(key=lambda each: (each.spurious, each.result.cost))
+            else:
+                self.failures.append(result)
             agreed = len(self.candidates) > 1 and _same(self.candidates[0].result, self.candidates[1].result)
-            final = stage and (guess.decisive or ladder.runner.solver != "newton")
+            final = result.converged and (ladder.runner.solver != "newton" or (guess.decisive and not stage.spurious))
             if self.runner.journal.budget.spent or (not exhaustive and (agreed or final)):
                 break
         tried: list[MeshResult] = []
@@ -131,22 +146,11 @@ class Search:
             stage, best = self.candidates.pop(0), self.best
             first = stage.result
             beaten = best and best.passed and (best.best.result.cost <= first.cost or _same(best.best.result, first))
-            if not any(_same(first, other) for other in tried) and (exhaustive or not beaten):
+            hopeless = stage.spurious and (tried or (best and best.passed))
+            if not (hopeless or any(_same(first, other) for other in tried)) and (exhaustive or not beaten):
                 tried.append(first)
                 self.refinements.append(Refinement(stage))
                 self.refinements[-1].run()
-
-    def _first_stage(self, ladder: Ladder, guess: Guess) -> Stage | None:
-        """A spurious solution is no place to start from: the guess is tried again on a finer mesh, as all later are."""
-        while True:
-            result = ladder.solve(guess, patiently=not self.candidates or bool(self.plan.starts))
-            if not result.converged:
-                self.failures.append(result)
-                return None
-            stage = Stage(result, ladder.runner)
-            if not stage.spurious or not ladder.make_finer():
-                return stage
-            guess = ladder.on_finer_mesh(guess)
 
     def _feasible_guess(self, ladder: Ladder) -> Iterator[Guess]:
         """Look for any trajectory that meets the constraints. If there is none, that is the verdict."""

@@ -20,7 +20,11 @@ _INFIX = {
 
 def to_text(expression: Expr, names: Mapping[Expr, str] | None = None, longest: int = 400) -> str:
     """Inner parts found in `names` appear by name. A part longer than `longest` is cut short."""
-    named = {node: name for node, name in (names or {}).items() if node.args and node is not expression}
+    named = {
+        node: name
+        for node, name in (names or {}).items()
+        if node.op == "symbol" or (node.args and node is not expression)
+    }
     texts: dict[Expr, tuple[str, int]] = {}
     for node in walk([expression], lambda node: node not in named and node.op != "constant"):
         text, binding = (named[node], _ATOM) if node in named else _text(node, texts)

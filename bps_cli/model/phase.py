@@ -71,6 +71,11 @@ class PhaseModel:
         return Differentiable(self._variables, [self._t], self._outputs)
 
     @cached_property
+    def dynamics(self) -> Function:
+        """Of the inputs of `in_time`."""
+        return Function([*self._variables, self._t], self._outputs[: self.state_count])
+
+    @cached_property
     def rates(self) -> Function:
         """The inputs of `in_time`, to the dynamics and then every integrand, the running cost first."""
         rates = [output for output, is_rate in zip(self._outputs, self._is_rate) if is_rate]
@@ -92,6 +97,18 @@ class PhaseModel:
         outputs = substitute(self._outputs, {self._t: self._t0 + self._duration * place})
         speed = self._duration * pace
         return [speed * output if is_rate else output for output, is_rate in zip(outputs, self._is_rate)]
+
+    @cached_property
+    def steering_limits(self) -> tuple[Differentiable, list[Range]]:
+        """The path constraints that involve controls, as a function of the controls and then the inputs of `in_time`."""
+        controls = [control.symbol for control in self.phase.controls]
+        own = [
+            (output, each.bounds)
+            for output, each in zip(self._outputs[self.path_rows], self.phase.path)
+            if set(controls) & set(symbols_in(output))
+        ]
+        others = [symbol("unused") if each in controls else each for each in (*self._variables, self._t)]
+        return Differentiable(controls, others, [output for output, _ in own]), [allowed for _, allowed in own]
 
     @cached_property
     def autonomous(self) -> bool:

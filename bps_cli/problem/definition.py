@@ -45,6 +45,14 @@ class Range:
     def free(self) -> bool:
         return self.low == -math.inf and self.high == math.inf
 
+    def applied_to(self, subject: str) -> str:
+        """As a constraint is written."""
+        if self.fixed:
+            return f"{subject} == {self.low:.10g}"
+        if self.high == math.inf:
+            return f"{subject} >= {self.low:.10g}"
+        return ("" if self.low == -math.inf else f"{self.low:.10g} <= ") + f"{subject} <= {self.high:.10g}"
+
     def intersect(self, other: Range) -> Range:
         """The tighter limit on each side; `other` wins a tie."""
         return Range(

@@ -1,21 +1,37 @@
-"""The same problem with other constants."""
+"""The same problem with other constants. It is read again, since a constant can decide what is fixed or contradictory."""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bps_cli.problem.definition import Problem
 from bps_cli.problem.load import parse_problem
 
 
+@dataclass(frozen=True)
+class Source:
+    """All that a problem was read from. Unlike the problem, it can be sent to another process."""
+
+    name: str
+    text: str
+    files: tuple[str, ...]
+    folder: Path
+    overrides: Mapping[str, str]
+    flags: Mapping[str, object]
+
+    @classmethod
+    def of(cls, problem: Problem) -> Source:
+        return cls(
+            problem.name, problem.text, problem.files, Path(problem.folder).absolute(), problem.overrides, problem.flags
+        )
+
+    def read(self, constants: Mapping[str, str | float]) -> Problem:
+        label, constants = next(iter(self.files), "<stdin>"), {**self.overrides, **constants}
+        varied = parse_problem(self.text, label=label, folder=self.folder, constants=constants, mesh=self.flags)
+        return replace(varied, name=self.name, files=self.files)
+
+
 def with_constants(problem: Problem, constants: Mapping[str, str | float]) -> Problem:
-    """Read again, since a constant can decide what is fixed or contradictory. Earlier overrides and flags are kept."""
-    label = next(iter(problem.files), "<stdin>")
-    varied = parse_problem(
-        problem.text,
-        label=label,
-        folder=Path(problem.folder),
-        constants={**problem.overrides, **constants},
-        mesh=problem.flags,
-    )
-    return replace(varied, name=problem.name, files=problem.files)
+    return Source.of(problem).read(constants)

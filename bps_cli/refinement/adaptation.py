@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
-from itertools import pairwise
 from bps_cli.arrays import Array
 from bps_cli.refinement.activity import Activity
 from bps_cli.refinement.meshes import round_degree

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
+from bps_cli.arrays import Mask
 from bps_cli.refinement.activity import Activity
 from bps_cli.refinement.adaptation import Adaptation, shortfalls
-from bps_cli.refinement.meshes import as_requested, is_as_requested, towards_degree
+from bps_cli.refinement.meshes import as_requested, doubled, is_as_requested, towards_degree
 from bps_cli.refinement.spectrum import Spectrum
 from bps_cli.refinement.switching import find_arcs
 from bps_cli.solvers import optimality
@@ -21,6 +23,7 @@ from bps_cli.verification.check import Check, check, flows_of
 
 _UNRESOLVED, _FALSE_MISS = 0.02, 0.1
 _MOST_MESHES = 30
+_MOST_SPURIOUS = 2
 _MOST_WITHOUT_GAIN = 5
 _MOST_SWITCH_SEARCHES = 4
 _LARGEST_N, _LARGEST_PIECEWISE_N = 1 << 18, 6000
@@ -53,7 +56,7 @@ class Stage:
     def tail(self) -> float:
         return max(float(spectrum.tails.max()) for spectrum in self.spectra)
 
-    @property
+    @cached_property
     def spurious(self) -> bool:
         """Whether this solves only the discrete problem, by doing between the nodes what the dynamics forbid."""
         if self.tail < _UNRESOLVED:
@@ -94,7 +97,7 @@ class Refinement:
 
     def _refine(self) -> bool:
         """False if it gave up."""
-        without_gain = 0
+        without_gain = spurious = 0
         for _ in range(_MOST_MESHES):
             stage = self.stage
             plan = self._plan(stage)
@@ -105,8 +108,11 @@ class Refinement:
             if plan is None:
                 self.best = stage
                 return True
-            if without_gain > _MOST_WITHOUT_GAIN or any(
-                self._too_large(mesh, each) for (mesh, _), each in zip(plan, self.settings)
+            spurious += stage.spurious
+            if (
+                spurious > _MOST_SPURIOUS
+                or without_gain > _MOST_WITHOUT_GAIN
+                or any(self._too_large(mesh, each) for (mesh, _), each in zip(plan, self.settings))
             ):
                 return False
             result = self._solve(stage, plan)
@@ -125,7 +131,7 @@ class Refinement:
 
     @staticmethod
     def _too_large(mesh: Mesh, settings) -> bool:
-        return settings.N is None and mesh.N > (_LARGEST_N if len(mesh.degrees) == 1 else _LARGEST_PIECEWISE_N)
+        return settings.N is None and (_LARGEST_N if len(mesh.degrees) == 1 else _LARGEST_PIECEWISE_N) < mesh.N
 
     def _plan(self, stage: Stage) -> Plan | None:
         current = list(zip(stage.result.trajectory.meshes, stage.result.arcs))
@@ -141,6 +147,7 @@ class Refinement:
         activity = Activity(stage.result, index)
         if (
             automatic_knots
+            and not stage.spurious
             and not arcs.movable
             and self.searches[index] < _MOST_SWITCH_SEARCHES
             and spectrum.tails.max() > settings.tolerance
@@ -149,6 +156,8 @@ class Refinement:
             if found:
                 self.searches[index] += 1
                 return found if settings.N else (as_requested(found[0], settings), found[1])
+        if stage.spurious and not settings.N:  # nothing about its shape can be believed
+            return doubled(mesh), arcs
         if settings.N:
             if is_as_requested(mesh, settings) and (automatic_knots or not arcs.smoothing):
                 return None
@@ -180,33 +189,40 @@ class Refinement:
     def _solve(self, stage: Stage, plan: Plan) -> MeshResult:
         runner, start = self.runner, stage.result.trajectory
         meshes, arcs = [mesh for mesh, _ in plan], [each for _, each in plan]
-        barrier = float(np.clip(stage.error * 1e-1, 1e-9, 1e-4))
-        warm = Settings(runner.tolerance, barrier, max_iterations=60)
-        result = runner.solve(
-            "move knots" if any(each.movable for each in arcs) else "refine", start, warm, meshes, arcs
-        )
-        if any(each.movable for each in arcs):
-            if result.converged and self._needs_no_pins(result):
-                return result
-            arcs = [Arcs(smoothing=each.smoothing) for each in arcs]
-            if result.converged:
-                start = result.trajectory
-                meshes = [_without_collapsed(new, old) for new, old in zip(start.meshes, meshes)]
+        warm = Settings(runner.tolerance, float(np.clip(0.1 * stage.error, 1e-9, 1e-4)), max_iterations=60)
+        moving = any(each.movable for each in arcs)
+        result = runner.solve("move knots" if moving else "refine", start, warm, meshes, arcs)
+        if moving:
+            pinned, arcs = result, [replace(each, movable=(), released=True) for each in arcs]
+            intact = pinned.converged and not any(
+                _collapsed(new, old).any() for new, old in zip(pinned.trajectory.meshes, meshes)
+            )
+            if intact and self._needs_no_pins(pinned):
+                return pinned
+            if pinned.converged:
+                start = pinned.trajectory
+                meshes, arcs = map(list, zip(*map(_without_collapsed, start.meshes, meshes, arcs)))
             result = runner.solve("release controls", start, replace(warm, barrier=1e-5), meshes, arcs)
+            if intact and result.converged and self._gains_nothing(pinned, result):
+                return pinned
         if not result.converged and result.outcome.stop is not Stop.BUDGET:
-            result = runner.solve("refine afresh", start, Settings(runner.tolerance, 1e-2, damping=1e-2), meshes, arcs)
+            result = runner.solve(
+                "refine afresh", start, Settings(runner.tolerance, 1e-2, 100, damping=1e-2), meshes, arcs
+            )
         return result
+
+    def _gains_nothing(self, pinned: MeshResult, released: MeshResult) -> bool:
+        """An arc too slight to matter is not worth the clean switches that following it would cost."""
+        tolerance = min(each.tolerance for each in self.settings)
+        return abs(pinned.cost - released.cost) <= 0.5 * tolerance * min(abs(released.cost), released.scales.cost)
 
     def _needs_no_pins(self, result: MeshResult) -> bool:
         """Whether the solution is also optimal with the controls let go: the switching structure was right."""
         layout = result.layout
-        for phase, mesh in zip(layout.phases, result.trajectory.meshes):
-            if (mesh.lengths < 3 * SHORTEST_ARC * phase.mesh.lengths).any():
-                return False
         released = Layout(
             layout.model,
             [phase.mesh for phase in layout.phases],
-            [replace(each, pins=None) for each in result.arcs],
+            [replace(each, released=True) for each in result.arcs],
             result.solver == "trust-constr",
         )
         gap = optimality.measure(scaled_program(released, result.scales), result.outcome.point)
@@ -214,7 +230,12 @@ class Refinement:
         return gap.holds
 
 
-def _without_collapsed(moved: Mesh, planned: Mesh) -> Mesh:
-    kept = np.flatnonzero(moved.lengths >= 3 * SHORTEST_ARC * planned.lengths)
+def _collapsed(moved: Mesh, planned: Mesh) -> Mask:
+    return moved.lengths < 3 * SHORTEST_ARC * planned.lengths
+
+
+def _without_collapsed(moved: Mesh, planned: Mesh, arcs: Arcs) -> tuple[Mesh, Arcs]:
+    kept = np.flatnonzero(~_collapsed(moved, planned))
     breaks = (0.0, *(moved.breaks[segment] for segment in kept[1:]), 1.0)
-    return replace(moved, degrees=tuple(moved.degrees[segment] for segment in kept), breaks=breaks)
+    mesh = replace(moved, degrees=tuple(moved.degrees[segment] for segment in kept), breaks=breaks)
+    return mesh, replace(arcs, pins=None if arcs.pins is None else arcs.pins[:, kept])

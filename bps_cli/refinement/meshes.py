@@ -48,7 +48,7 @@ def as_requested(mesh: Mesh, settings: MeshSettings) -> Mesh:
 
 
 def is_as_requested(mesh: Mesh, settings: MeshSettings) -> bool:
-    return mesh == as_requested(mesh, settings) and (not settings.N or mesh.N == max(settings.N, 2 * len(mesh.degrees)))
+    return mesh == as_requested(mesh, settings) and (not settings.N or max(settings.N, 2 * len(mesh.degrees)) == mesh.N)
 
 
 def towards_degree(mesh: Mesh, settings: MeshSettings, resolved: bool) -> Mesh:

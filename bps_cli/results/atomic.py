@@ -4,6 +4,7 @@ import os
 import stat
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import TextIO
 
 from bps_cli.errors import InputError, Mistake
 
@@ -67,3 +68,17 @@ def write_all(writers: Mapping[Path, Callable[[Path], object]]) -> None:
     finally:
         for target in targets.values():
             _temporary(target).unlink(missing_ok=True)
+
+
+def text_writer(write: Callable[[TextIO], object]) -> Callable[[Path], None]:
+    """A writer for `write_all`, from one that fills an open text file."""
+
+    def write_file(path: Path) -> None:
+        with path.open("w", encoding="utf-8", newline="") as stream:
+            write(stream)
+
+    return write_file
+
+
+def write_text(path: Path, write: Callable[[TextIO], object]) -> None:
+    write_all({path: text_writer(write)})

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bps_cli.errors import InputError, Mistake
 from bps_cli.results import csv_file
-from bps_cli.results.atomic import check_writable, write_all
+from bps_cli.results.atomic import check_writable, text_writer, write_all
 from bps_cli.results.report_file import report_text
 from bps_cli.results.solution import Solution
 
@@ -25,10 +25,6 @@ def files_of(path: Path) -> list[Path]:
 
 
 def save(solution: Solution, paths: Iterable[str | os.PathLike[str]]) -> None:
-    def write_csv(target: Path) -> None:
-        with target.open("w", encoding="utf-8", newline="") as stream:
-            csv_file.write_csv(solution, stream)
-
     def write_hdf5(target: Path) -> None:
         from bps_cli.results import hdf5_file  # h5py is slow to import
 
@@ -37,9 +33,9 @@ def save(solution: Solution, paths: Iterable[str | os.PathLike[str]]) -> None:
     writers: dict[Path, Callable[[Path], object]] = {}
     for path in map(Path, paths):
         _, *report = files_of(path)
-        writers[path] = write_csv if report else write_hdf5
+        writers[path] = text_writer(lambda stream: csv_file.write_csv(solution, stream)) if report else write_hdf5
         if report and solution.report:
-            writers[report[0]] = lambda target: target.write_text(report_text(solution.report), encoding="utf-8")
+            writers[report[0]] = text_writer(lambda stream: stream.write(report_text(solution.report)))
     check_writable(writers)
     write_all(writers)
 

@@ -11,8 +11,8 @@ from bps_cli.arrays import Array
 from bps_cli.diagnosis.conditions import Conditions
 from bps_cli.model.compiled import Model
 from bps_cli.results.remeshing import describe
-from bps_cli.results.solution import FORMAT_VERSION, PhaseSolution, within_limits
 from bps_cli.results.report_file import plain
+from bps_cli.results.solution import FORMAT_VERSION, PhaseSolution, within_limits
 from bps_cli.solvers.journal import common
 from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
 from bps_cli.verification.check import Check

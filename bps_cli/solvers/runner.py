@@ -18,6 +18,9 @@ from bps_cli.transcription.program import Point, Program
 from bps_cli.transcription.scaling import Scales, estimate_scales, scaled_program
 from bps_cli.transcription.trajectory import Trajectory
 
+_RESCALINGS = 4
+_SCALE_SLACK = 100
+
 
 @dataclass(frozen=True)
 class MeshResult:
@@ -73,20 +76,39 @@ class Runner:
         """`purpose` is for the journal. The meshes are those of `start` unless given."""
         meshes = meshes or start.meshes
         with self.journal.solving(purpose, meshes, self.solver) as row:
-            start = start.resampled(meshes)
-            layout = Layout(self.model, meshes, arcs, literal=self.solver == "trust-constr")
-            z = pack_variables(layout, start)
-            scales = estimate_scales(layout, start, z, trusted=start.has_multipliers or not settings.cold)
-            program, first = scaled_program(layout, scales), Start(z / scales.variables)
-            if start.has_multipliers and not settings.cold:
-                y, bounds = pack_multipliers(layout, start)
-                first = Start(first.z, y * scales.rows[:-1] / scales.cost, bounds * scales.variables / scales.cost)
-            outcome = _solver(self.solver)(program, first, settings, self.journal.budget)
-            point = _unscaled(outcome.point, scales)
-            point = replace(point, z=np.clip(point.z, layout.program.variables.lower, layout.program.variables.upper))
-            cost = replace(layout.program, blocks=layout.own_blocks).evaluate(point.z)[0]
-            row.update(outcome=outcome.stop.name.lower(), iterations=outcome.iterations, cost=self.model.sign * cost)
-            return MeshResult(unpack(layout, point), cost, outcome, self.solver, layout, scales, program, row)
+            result = self._solve(start.resampled(meshes), settings, arcs, row)
+            # A tolerance means little in units far larger than the solution, so the solution revises them.
+            for _ in range(_RESCALINGS):
+                if not (result.converged and result.outcome.iterations > 2 and _outgrew_scales(result)):
+                    break
+                result = self._solve(result.trajectory, replace(settings, barrier=1e-4, damping=0), arcs, row)
+            return result
+
+    def _solve(
+        self, start: Trajectory, settings: Settings, arcs: Sequence[Arcs] | None, row: dict[str, Any]
+    ) -> MeshResult:
+        layout = Layout(self.model, start.meshes, arcs, literal=self.solver == "trust-constr")
+        z = pack_variables(layout, start)
+        scales = estimate_scales(layout, start, z, trusted=start.has_multipliers)
+        program, first = scaled_program(layout, scales), Start(z / scales.variables)
+        if start.has_multipliers and not settings.cold:
+            y, bounds = pack_multipliers(layout, start)
+            first = Start(first.z, y * scales.rows[:-1] / scales.cost, bounds * scales.variables / scales.cost)
+        outcome = _solver(self.solver)(program, first, settings, self.journal.budget)
+        point = _unscaled(outcome.point, scales)
+        point = replace(point, z=np.clip(point.z, layout.program.variables.lower, layout.program.variables.upper))
+        cost = replace(layout.program, blocks=layout.own_blocks).evaluate(point.z)[0]
+        row.update(
+            outcome=outcome.stop.name.lower(),
+            iterations=(row["iterations"] or 0) + outcome.iterations,
+            cost=self.model.sign * cost,
+        )
+        return MeshResult(unpack(layout, point), cost, outcome, self.solver, layout, scales, program, row)
+
+
+def _outgrew_scales(result: MeshResult) -> bool:
+    revised = estimate_scales(result.layout, result.trajectory, result.point.z, trusted=True)
+    return bool((result.scales.rows > _SCALE_SLACK * revised.rows).any())
 
 
 def _unscaled(point: Point, scales: Scales) -> Point:

@@ -14,7 +14,7 @@ from bps_cli.solvers.interface import Settings, Stop
 from bps_cli.solvers.runner import MeshResult, Runner
 from bps_cli.starts.line import guess_statics, line_guess
 from bps_cli.starts.propagated import degree_needed, propagated_guess
-from bps_cli.starts.shooting import shooting_guess
+from bps_cli.starts.shooting import GENERATIONS, shooting_guess
 from bps_cli.starts.time_scale import settling_time
 from bps_cli.transcription.layout import Arcs, Layout
 from bps_cli.transcription.mapping import pack_variables
@@ -30,12 +30,16 @@ _ELASTIC_COST_WEIGHT = 1e-2
 
 @dataclass(frozen=True)
 class Guess:
-    """A `decisive` guess is not compared with others once it has led to a solution; a `close` one nearly is one."""
+    """A `decisive` guess is not compared with others once it has led to a solution; a `close` one nearly is one.
+
+    A `fleeting` one is given up at the first difficulty.
+    """
 
     name: str
     trajectory: Trajectory
     decisive: bool = False
     close: bool = False
+    fleeting: bool = False
 
 
 class Ladder:
@@ -53,16 +57,6 @@ class Ladder:
             degree = settings.N
         return starting_mesh(settings, max(degree, self.degree), self._stretches[index])
 
-    def make_finer(self) -> bool:
-        """Unless the meshes are already as fine as a cold start can afford."""
-        affordable = self.degree < (4 if self.runner.solver == "newton" else 1) * FIRST_DEGREE
-        self.degree *= 3 if affordable else 1
-        return affordable
-
-    def on_finer_mesh(self, guess: Guess) -> Guess:
-        meshes = [max(self.mesh(k), old, key=lambda mesh: mesh.N) for k, old in enumerate(guess.trajectory.meshes)]
-        return replace(guess, trajectory=guess.trajectory.resampled(meshes))
-
     @cached_property
     def _stretches(self) -> list[float]:
         return [
@@ -75,7 +69,7 @@ class Ladder:
             meshes = [self.mesh(index) for index in range(len(self.model.phases))]
             return line_guess(self.model, meshes, guess_statics(self.model, stretch))
 
-    def shot(self, seed: int, stretch: float = 1.0, generations: int = 10) -> Guess:
+    def shot(self, seed: int, stretch: float = 1.0, generations: int = GENERATIONS) -> Guess:
         line = self.line(stretch)
         with self.runner.journal.timing("guess"):
             return Guess("shooting", shooting_guess(self.model, line, seed, generations))

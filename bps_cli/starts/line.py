@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -95,7 +95,7 @@ def phase_line(
         return line
     inputs, without_guess = line.at_nodes(statics), [not control.guess for control in phase.controls]
     sizes = magnitudes(model.phases[index], inputs, line.peaks)[len(states) :] * without_guess
-    return replace(line, controls=onto_path(model.phases[index], inputs, sizes)[:, frame.mesh.nearest_nodes])
+    return replace(line, controls=onto_path(model.phases[index], line.in_time(statics), sizes))
 
 
 def _variable_line(variable: Variable, index: int, frame: PhaseTrajectory, inherited: float | None) -> Array:
@@ -129,27 +129,23 @@ def _ends(variable: Variable, inherited: float | None) -> tuple[float, float]:
 
 
 def onto_path(model: PhaseModel, inputs: Array, sizes: Array) -> Array:
-    """The controls among `inputs` (those of `model.on_mesh`), moved in units of `sizes` until the path constraints hold.
+    """The controls among `inputs` (those of `model.in_time`), moved in units of `sizes` until the path constraints hold.
 
     A unit vector, for one, must not start at zero.
     """
-    inputs, pattern = inputs.copy(), model.on_mesh.jacobian
-    own = slice(model.state_count, model.state_count + model.control_count)
-    controls, path_limits = inputs[own], limits([constraint.bounds for constraint in model.phase.path])
-    feels_controls = np.zeros((len(model.on_mesh.outputs), len(inputs)), dtype=bool)
-    feels_controls[pattern.rows, pattern.columns] = True
-    feels_controls = feels_controls[model.path_rows, own].any(axis=1)
-    for sweep in range(20 if feels_controls.any() else 0):
-        found = model.on_mesh.value(inputs)[model.path_rows]
-        excess = np.nan_to_num(found - np.clip(found, *path_limits), posinf=0, neginf=0)
-        slopes = np.zeros((len(model.on_mesh.outputs), *inputs.shape))
-        slopes[pattern.rows, pattern.columns] = np.nan_to_num(pattern.function(inputs), posinf=0, neginf=0)
-        slopes = slopes[model.path_rows, own] * sizes[:, None]
-        norms = (slopes**2).sum(axis=1)
+    function, allowed = model.steering_limits
+    inputs = np.vstack([inputs[model.state_count : model.state_count + model.control_count], inputs])
+    controls, path_limits, bounds = inputs[: model.control_count], limits(allowed), limits(model.control_bounds)
+    for sweep in range(20 if allowed else 0):
+        found, pattern = function.value(inputs), function.jacobian
+        slopes = np.zeros((len(allowed), *controls.shape))
+        slopes[pattern.rows, pattern.columns] = pattern.function(inputs) * sizes[pattern.columns, None]
+        excess, norms = found - np.clip(found, *path_limits), (slopes**2).sum(axis=1)
         change = -(slopes * np.where(norms > 0, excess / norms, 0)[:, None]).sum(axis=0)
         if sweep == 0:
-            change += 0.3 * ((norms == 0) & (excess != 0))[feels_controls].any(axis=0)
-        if np.abs(change).max() < 1e-4:
+            change += 0.3 * ((norms == 0) & (excess != 0)).any(axis=0)
+        change[~np.isfinite(change)] = 0
+        if np.abs(change).max() < 1e-3:
             break
-        controls[:] = np.clip(controls + np.clip(change, -0.5, 0.5) * sizes[:, None], *limits(model.control_bounds))
+        controls[:] = np.clip(controls + np.clip(change, -0.5, 0.5) * sizes[:, None], *bounds)
     return controls

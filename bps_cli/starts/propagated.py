@@ -11,12 +11,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bps_cli.spectral import chebyshev
 from bps_cli.arrays import Array
-from bps_cli.expressions.function import Function
 from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import magnitudes
 from bps_cli.model.phase import PhaseModel, limits
+from bps_cli.spectral import chebyshev
 from bps_cli.starts.line import phase_line
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
@@ -35,7 +34,7 @@ class _Flight:
     """The states at each step of one integration, from which they can be had at any time in between."""
 
     def __init__(self, model: PhaseModel, line: PhaseTrajectory, statics: Array) -> None:
-        self._dynamics: Function = model.rates
+        self._dynamics = model.dynamics
         self._count, self._line, self._statics = model.state_count, line, statics
         self.sizes = magnitudes(model, line.at_nodes(statics), line.peaks)[: self._count]
         self._line_times = np.minimum(line.times, 1e300)
@@ -50,7 +49,7 @@ class _Flight:
             controls = [np.interp(times, self._line_times, row) for row in self._line.controls]
             others = [[*stage, *self._statics, time] for *stage, time in zip(*controls, times)]
         if times.ndim == 1:
-            return lambda stage, state: self._dynamics.values([*state, *others[stage]])[: self._count]
+            return lambda stage, state: self._dynamics.values([*state, *others[stage]])
         return lambda stage, state: np.broadcast_arrays(*self._dynamics.values([*state, *others[stage]]), times[0])[
             : self._count
         ]

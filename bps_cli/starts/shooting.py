@@ -19,8 +19,10 @@ from bps_cli.transcription.mapping import pack_variables
 from bps_cli.transcription.scaling import estimate_scales
 from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
 
-_CROWD, _ELITE, _GENERATIONS = 160, 16, 10
-_STEPS = 48
+_CROWD, _ELITE, GENERATIONS = 128, 12, 7
+_STEPS = 32
+# A flight that strays this many scales from the line has blown up.
+_WILD = 1e3
 # Each control is linear between this many evenly spaced values.
 _CONTROL_POINTS = 4
 _COST_WEIGHT = 0.05
@@ -39,7 +41,7 @@ class _Flights:
     misses: Array
 
 
-def shooting_guess(model: Model, line: Trajectory, seed: int, generations: int = _GENERATIONS) -> Trajectory:
+def shooting_guess(model: Model, line: Trajectory, seed: int, generations: int) -> Trajectory:
     """On the meshes of `line`, which also gives the centre of the search."""
     search, random = _Search(model, line), np.random.default_rng(seed)
     mean, spread = np.zeros((search.size, 1)), np.ones((search.size, 1))
@@ -64,7 +66,7 @@ class _Search:
         counts = [phase.state_count + (1 + _CONTROL_POINTS) * phase.control_count for phase in model.phases]
         self._splits = np.cumsum([len(model.statics), *counts])
         self.size = int(self._splits[-1])
-        self._steps = max(16, _STEPS // len(model.phases))
+        self._steps = max(12, _STEPS // len(model.phases))
 
     def _statics(self, draws: Array) -> Array:
         """Parameters move by their scales and durations by factors, so that times stay in order."""
@@ -115,12 +117,9 @@ class _Search:
         values = centres.T[..., None] + sizes[:, None] * (0.8 * draws[0] + 0.5 * draws[1:])
         values = np.clip(values, *limits(model.control_bounds))
         if model.path_count:
-            values = np.array(
-                [
-                    onto_path(model, np.vstack([start, each, statics, np.zeros(crowd), np.ones(crowd)]), sizes)
-                    for each in values
-                ]
-            )
+            tiled = [np.tile(part, len(places)) for part in (start, statics, np.full(crowd, line.t0))]
+            moved = onto_path(model, np.vstack([tiled[0], np.hstack(list(values)), *tiled[1:]]), sizes)
+            values = moved.reshape(-1, len(places), crowd).swapaxes(0, 1)
         shares = np.array(
             [np.interp(np.linspace(0, 1, 2 * self._steps + 1), places, row) for row in np.eye(len(places))]
         )
@@ -129,14 +128,20 @@ class _Search:
     def _fly(self, index: int, start: Array, controls: Array, statics: Array, t0: Array, tf: Array) -> _Flights:
         """The classical Runge-Kutta method with fixed steps. States are held at their bounds, and fined for it."""
         model, layout = self.model.phases[index], self.layout.phases[index]
-        count, bounds = model.state_count, limits([state.bounds for state in model.phase.states])
+        bounds = limits([state.bounds for state in model.phase.states])
         size = (tf - t0 if not layout.mesh.stretch else 3 * layout.mesh.stretch + 0 * t0) / self._steps
 
+        times = t0 + size / 2 * np.arange(2 * self._steps + 1)[:, None]
+        bounded = np.isfinite(bounds).any()
+
         def rates(half_step: int, state: Array) -> Array:
-            found = model.rates.values(
-                [*np.clip(state, *bounds), *controls[half_step], *statics, t0 + half_step * size / 2]
-            )
-            return size * np.array(np.broadcast_arrays(*found[:count], size)[:count])
+            state = np.minimum(np.maximum(state, bounds[0]), bounds[1]) if bounded else state
+            result = np.empty_like(state)
+            for row, rate in zip(
+                result, model.dynamics.values([*state, *controls[half_step], *statics, times[half_step]])
+            ):
+                np.multiply(rate, size, out=row)
+            return result
 
         states, excess = [start], np.zeros_like(start)
         for step in range(self._steps):
@@ -147,9 +152,7 @@ class _Search:
             states.append(np.clip(reached, *bounds))
             excess += np.abs(reached - states[-1])
         misses = _fine(excess, 0, 0, self.scales.variables[layout.states[:, :1]])
-        return self._judge(
-            index, np.array(states), controls[::2], statics, t0 + size * np.arange(self._steps + 1)[:, None], misses
-        )
+        return self._judge(index, np.array(states), controls[::2], statics, times[::2], misses)
 
     def _judge(
         self, index: int, states: Array, controls: Array, statics: Array, times: Array, misses: Array
@@ -190,8 +193,8 @@ class _Search:
         statics, flights = self._fly_all(member)
         horizons = self.model.horizons(statics[:, 0]).reshape(-1, 2).tolist()
         phases = [
-            _on_mesh(replace(line, t0=t0, tf=tf), each)
-            for line, each, (t0, tf) in zip(self.line.phases, flights, horizons)
+            _on_mesh(replace(line, t0=t0, tf=tf), each, self.scales.variables[layout.states[:, :1]])
+            for line, each, layout, (t0, tf) in zip(self.line.phases, flights, self.layout.phases, horizons)
         ]
         return Trajectory(phases, statics[:, 0])
 
@@ -201,14 +204,18 @@ def _fine(values: Array, lower: Array | float, upper: Array | float, sizes: Arra
     return np.log1p(np.abs(values - np.clip(values, lower, upper)) / sizes).sum(axis=0)
 
 
-def _on_mesh(line: PhaseTrajectory, flights: _Flights) -> PhaseTrajectory:
+def _on_mesh(line: PhaseTrajectory, flights: _Flights, sizes: Array) -> PhaseTrajectory:
     """Where a flight blew up, the line stays."""
     mesh = line.mesh
     where = mesh.place(mesh.fractions) / (3 * mesh.stretch) if mesh.stretch else mesh.fractions
     places = np.linspace(0, 1, len(flights.states))
 
-    def sampled(values: Array, otherwise: Array) -> Array:
-        found = np.reshape([np.interp(where, places, row) for row in values[..., 0].T], otherwise.shape)
-        return found if np.isfinite(found).all() else otherwise
-
-    return replace(line, states=sampled(flights.states, line.states), controls=sampled(flights.controls, line.controls))
+    states, controls = (
+        np.reshape([np.interp(where, places, row) for row in values[..., 0].T], (-1, len(where)))
+        for values in (flights.states, flights.controls)
+    )
+    return (
+        replace(line, states=states, controls=controls)
+        if (np.abs(states - line.states) < _WILD * sizes).all()
+        else line
+    )

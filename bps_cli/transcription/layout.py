@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from functools import cached_property
 from bps_cli.arrays import Array, Indices, Mask
 from bps_cli.model.compiled import Model
 from bps_cli.model.phase import Aggregate, PhaseModel, limits
@@ -32,11 +32,13 @@ class Arcs:
 
     `movable` lists the breaks whose times are optimised. `pins` (controls and then path constraints, segments) holds
     each on its lower (-1) or upper (+1) limit, or leaves it free (0). `smoothing` damps chatter in linear controls.
+    Once `released`, the pins hold nothing and only tell the singular arcs from the others.
     """
 
     movable: tuple[int, ...] = ()
     pins: Indices | None = None
     smoothing: bool = False
+    released: bool = False
 
 
 @dataclass
@@ -111,7 +113,7 @@ class PhaseLayout:
         One may be forced to hold with equality, like the bound on a tank that is empty while coasting. Imposing it
         would leave its multiplier, and so the switching function, undetermined.
         """
-        if self.arcs.pins is None:
+        if self.arcs.pins is None or self.arcs.released:
             return np.zeros(len(self.mesh.fractions), dtype=bool)
         return np.all(self.arcs.pins[: self.model.control_count], axis=0)[self.mesh.segments]
 
@@ -139,9 +141,16 @@ class PhaseLayout:
         return np.where(idle, -np.inf, lower), np.where(idle, np.inf, upper)
 
     def _pinned(self, bounds: tuple[Array, Array], first_row: int) -> tuple[Array, Array]:
-        if self.arcs.pins is None:
+        if self.arcs.pins is None or self.arcs.released:
             return bounds
         return _pin(bounds, self.arcs.pins[first_row : first_row + len(bounds[0]), self.mesh.segments[self.mesh.nodes]])
+
+    @property
+    def singular(self) -> Mask:
+        """For each linear control and segment: whether the control is known to stay between its limits there."""
+        shape = self.model.control_count, len(self.mesh.degrees)
+        between = np.zeros(shape, dtype=bool) if self.arcs.pins is None else self.arcs.pins[: shape[0]] == 0
+        return between[self.model.linear_controls]
 
     def has_node_at(self, end: str) -> bool:
         return bool(self.mesh.nodes[0] == 0 if end == "initial" else self.mesh.nodes[-1] == self.defects.intervals)
@@ -232,9 +241,7 @@ class Layout:
 
     def _penalty_blocks(self) -> list[Block]:
         blocks = [
-            smoothing_block(
-                phase.mesh, phase.controls[phase.model.linear_controls], bool(phase.arcs.movable), _COST_ROW
-            )
+            smoothing_block(phase.mesh, phase.controls[phase.model.linear_controls], phase.singular, _COST_ROW)
             for phase in self.phases
             if phase.arcs.smoothing
         ]

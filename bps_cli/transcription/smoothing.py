@@ -8,15 +8,13 @@ from functools import cache
 
 import numpy as np
 
-from bps_cli.arrays import Indices
+from bps_cli.arrays import Indices, Mask
 from bps_cli.expressions.graph import symbol, total
 from bps_cli.model.differentiable import Differentiable
 from bps_cli.transcription.blocks import Block
 from bps_cli.transcription.mesh import Mesh
 
-import os
-
-_STRENGTH = float(os.environ.get("SM", 0.01))
+_FIRM, _LIGHT = 0.3, 0.01
 _WINDOW = 5
 
 
@@ -26,10 +24,10 @@ def _squared_combination() -> Differentiable:
     return Differentiable(values, factors, [total(value * factor for value, factor in zip(values, factors)) ** 2])
 
 
-def smoothing_block(mesh: Mesh, controls: Indices, arcs_known: bool, cost_row: int) -> Block:
+def smoothing_block(mesh: Mesh, controls: Indices, singular: Mask, cost_row: int) -> Block:
     """The penalty on `controls` (controls, nodes). It acts on the scaled variables and the scaled cost.
 
-    Until every jump is at a knot, it is weak enough to leave a jump sharp.
+    It is firm on the `singular` (controls, segments) arcs, and elsewhere light enough to leave a jump sharp.
     """
     segments, fractions = mesh.segments[mesh.nodes], mesh.fractions[mesh.nodes]
     starts = np.flatnonzero(segments[: 1 - _WINDOW] == segments[_WINDOW - 1 :])
@@ -38,7 +36,7 @@ def smoothing_block(mesh: Mesh, controls: Indices, arcs_known: bool, cost_row: i
     spans = places[-1] - places[0]
     factors = 1 / ((places[:, None] - places) / spans + np.eye(_WINDOW)[..., None]).prod(axis=1)
     factors /= np.abs(factors).sum(axis=0)
-    weights = np.tile(_STRENGTH * (30 * spans if arcs_known else spans**2), len(controls))[None]
+    weights = np.where(singular[:, segments[starts]], _FIRM * spans, _LIGHT * spans**2).reshape(1, -1)
     columns = controls[:, windows].swapaxes(0, 1).reshape(_WINDOW, -1)
     return Block(
         _squared_combination(), columns, np.tile(factors, len(controls)), np.full(weights.shape, cost_row), weights

@@ -17,7 +17,7 @@ from bps_cli.transcription.program import Hessian, Jacobian, Program
 from bps_cli.transcription.schemes import Triplets
 
 # Far from a solution the inertia is worth a dense factorisation of a larger matrix than near one.
-DENSE_WHEN_COLD, DENSE_WHEN_WARM, DENSE_AS_LAST_RESORT = 1400, 500, 3000
+DENSE_WHEN_COLD, DENSE_WHEN_WARM, DENSE_AS_LAST_RESORT = 900, 400, 3000
 # The band alone can be singular where the whole matrix is not, as at a minimum-time solution.
 _BAND_REGULARISATION = 1e-10
 # From this degree on, a solution is so finely resolved that the trapezium rule preconditions well.

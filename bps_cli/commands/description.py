@@ -1,0 +1,105 @@
+"""A problem as it was understood, for people."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from rich.console import RenderableType
+from rich.text import Text
+
+from bps_cli.commands.terminal import printable, table
+from bps_cli.expressions.graph import ZERO, Expr, symbols_in
+from bps_cli.expressions.printing import to_text
+from bps_cli.problem.definition import Constraint, MeshSettings, Phase, Problem, Range, Variable
+
+
+def description(problem: Problem) -> Iterator[RenderableType]:
+    yield Text.assemble((printable(problem.name), "bold"), ": ", ("valid", "bold green"))
+    if problem.description:
+        yield printable(problem.description)
+    yield from _section(
+        ("constant", "value"), ([name, f"{float(node):.10g}"] for name, node in problem.constants.items())
+    )
+    yield from _section(
+        ("parameter", "limits", "guess", "unit"),
+        ([each.name, _limits(each.bounds), _guess(each), each.unit] for each in problem.parameters),
+    )
+    for phase in problem.phases:
+        yield from _phase(problem, phase)
+    outside = [problem.endpoint, *(event.expression for event in problem.events)]
+    names = {
+        each: problem.phases[each.data.phase].qualified(each.data.name)
+        for each in symbols_in(*outside)
+        if each.data.phase is not None
+    }
+    yield from _constraints("event", problem.events, names)
+    terms = [to_text(problem.endpoint, names)] if problem.endpoint is not ZERO else []
+    terms += [
+        f"integral({to_text(phase.running, _names(phase))})" for phase in problem.phases if phase.running is not ZERO
+    ]
+    yield from _section(("maximize" if problem.maximize else "minimize",), [[" + ".join(terms) or "0"]])
+
+
+def _section(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[RenderableType]:
+    if listed := list(rows):
+        yield ""
+        yield table(headers, listed, left=len(headers))
+
+
+def _names(phase: Phase) -> dict[Expr, str]:
+    return {node: name for name, node in phase.definitions.items()}
+
+
+def _phase(problem: Problem, phase: Phase) -> Iterator[RenderableType]:
+    names = _names(phase)
+    if phase.name:
+        follows = "" if phase.follows is None else f", following {problem.phases[phase.follows].name}"
+        yield Text(f"\nphase {phase.name}{follows}", style="bold")
+    times = zip(("t0", "tf", "duration"), (phase.t0, phase.tf, phase.duration))
+    yield from _section(
+        ("time", "limits", "guess"), ([name, _limits(time.bounds), _guess(time)] for name, time in times)
+    )
+    for kind, variables in (("state", phase.states), ("control", phase.controls)):
+        rows = (
+            [
+                each.name,
+                _limits(each.bounds),
+                "joined" if each.name in phase.joined else _limits(each.initial),
+                _limits(each.final),
+                _guess(each),
+                each.unit,
+            ]
+            for each in variables
+        )
+        yield from _section((kind, "limits", "initial", "final", "guess", "unit"), rows)
+    yield from _section(
+        ("definition", ""), ([name, f"= {to_text(node, names)}"] for name, node in phase.definitions.items())
+    )
+    yield from _section(
+        ("dynamics", ""),
+        ([f"{state.name}'", f"= {to_text(rate, names)}"] for state, rate in zip(phase.states, phase.dynamics)),
+    )
+    yield from _constraints("path", phase.path, names)
+    yield from _section(("mesh",), [[_mesh(phase.mesh)]])
+
+
+def _constraints(kind: str, constraints: Sequence[Constraint], names: Mapping[Expr, str]) -> Iterator[RenderableType]:
+    return _section(
+        (kind, ""), ([each.name, each.bounds.applied_to(to_text(each.expression, names))] for each in constraints)
+    )
+
+
+def _limits(allowed: Range) -> str:
+    if allowed.free:
+        return "free"
+    return f"{allowed.low:.10g}" if allowed.fixed else f"{allowed.low:.10g} to {allowed.high:.10g}"
+
+
+def _guess(variable: Variable) -> str:
+    return ", ".join(to_text(each, longest=40) for each in variable.guess[:6]) + ", ..." * (len(variable.guess) > 6)
+
+
+def _mesh(mesh: MeshSettings) -> str:
+    grid = mesh.grid or "auto" if not isinstance(mesh.grid, tuple) else "listed nodes"
+    knots = mesh.knots if mesh.knots == "auto" else ", ".join(f"{knot:g}" for knot in mesh.knots) or "none"
+    return f"N {mesh.N or 'auto'}; grid {grid}; method {mesh.method}; knots {knots}; tolerance {mesh.tolerance:g}"

@@ -1,0 +1,110 @@
+"""Arguments and flags that several commands share."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from bps_cli.choices import GRIDS, METHODS, SOLVERS
+from bps_cli.errors import InputError, Mistake
+
+if TYPE_CHECKING:
+    from bps_cli import Problem
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+MESH_KEYS = ("N", "grid", "method", "tolerance", "knots")
+
+
+def _completing(words: Iterable[str]) -> Callable[..., list[str]]:
+    return lambda context, parameter, typed: [word for word in words if word.startswith(typed)]
+
+
+def _all_of(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def _a_number(context: click.Context, parameter: click.Parameter, value: float | None) -> float | None:
+    if value is not None and math.isnan(value):
+        raise click.BadParameter("must be a number")
+    return value
+
+
+problem_file = click.argument("file", type=click.Path(allow_dash=True, readable=False))
+settings = click.option(
+    "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Override a constant; repeatable."
+)
+tolerance = click.option("--tolerance", metavar="E", help="Relative error to reach.  [default: 1e-6]")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON on standard output.")
+quiet = click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
+mesh = _all_of(
+    click.option("--N", "N", metavar="N|auto", help="Degree of the last mesh; auto refines to the tolerance."),
+    click.option(
+        "--grid",
+        metavar="GRID",
+        shell_complete=_completing(GRIDS),
+        help=f"{', '.join(GRIDS)}, or a comma list of nodes.",
+    ),
+    click.option("--method", metavar="METHOD", shell_complete=_completing(METHODS), help=f"{', '.join(METHODS)}."),
+    tolerance,
+    click.option(
+        "--knots",
+        metavar="KNOTS",
+        shell_complete=_completing(("auto", "none")),
+        help="auto, none, or a comma list of fractions of the horizon.",
+    ),
+)
+solver = _all_of(
+    click.option(
+        "--solver",
+        type=click.Choice(SOLVERS),
+        default="auto",
+        show_default=True,
+        help="A named solver is the only one used.",
+    ),
+    click.option(
+        "--time-limit",
+        type=click.FloatRange(min=0),
+        callback=_a_number,
+        metavar="SECONDS",
+        help="Stop a solve after this long.",
+    ),
+    click.option(
+        "--max-iterations",
+        type=click.IntRange(min=0),
+        metavar="K",
+        help="Stop a solve after this many iterations in all.",
+    ),
+)
+
+
+def assignments(texts: Iterable[str], flag: str = "--set") -> dict[str, str]:
+    result: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise InputError(
+                Mistake("this is not NAME=VALUE", file=f"{flag} {text}", fix=f"write it like {flag} A=1e-3")
+            )
+        result[name] = value
+    return result
+
+
+def load(file: str, constants: dict[str, str], flags: dict[str, Any]) -> Problem:
+    """`file` may be `-`. Of `flags`, the mesh's are used."""
+    from bps_cli import load_problem, parse_problem
+    from bps_cli.problem.load import MAX_FILE_SIZE
+
+    mesh_flags = {key: flags.get(key) for key in MESH_KEYS}
+    if file == "-":
+        return parse_problem(sys.stdin.buffer.read(MAX_FILE_SIZE + 1), constants=constants, mesh=mesh_flags)
+    return load_problem(file, constants=constants, mesh=mesh_flags)

@@ -1,0 +1,101 @@
+"""The report, for people."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from rich.console import RenderableType
+from rich.text import Text
+
+from bps_cli.commands.terminal import printable, table
+
+_COLOURS = {"solved": "green", "inaccurate": "yellow"}
+_MOST_ROWS = 14
+
+Report = Mapping[str, Any]
+
+
+def _number(value: float | None, style: str = ".10g") -> str:
+    return "-" if value is None else format(value, style)
+
+
+def summary(report: Report, written: Sequence[Path] = (), everything: bool = False) -> Iterator[RenderableType]:
+    """Long tables are cut short unless `everything` is asked for."""
+    status = (report["status"], f"bold {_COLOURS.get(report['status'], 'red')}")
+    yield Text.assemble((printable(report["name"]), "bold"), ": ", status)
+    yield printable(report["message"])
+    yield ""
+    yield table(("", ""), _facts(report, written), left=2)
+    for headers, rows, left in _tables(report):
+        if rows:
+            yield ""
+            cut = not everything and len(rows) > _MOST_ROWS
+            yield table(
+                headers, [*rows[: _MOST_ROWS // 2], ["..."], *rows[-_MOST_ROWS // 2 + 1 :]] if cut else rows, left
+            )
+
+
+def _facts(report: Report, written: Sequence[Path]) -> Iterator[tuple[str, str]]:
+    if report["cost"] is not None:
+        yield "cost", _number(report["cost"])
+    for name, value in report["parameters"].items():
+        yield name, _number(value)
+    for phase in report["phases"]:
+        span = f"t from {_number(phase['t0'])} to {'infinity' if phase['tf'] is None else _number(phase['tf'])}"
+        yield phase["name"] or "time", span + (f", {len(phase['degrees'])} segments" if phase["knots"] else "")
+    if report["solver"]:
+        yield "mesh", f"N = {report['N']}, {report['grid']}, {report['method']}"
+        yield "solver", f"{report['solver']}, {report['iterations']} iterations"
+    measures = {name.replace("_", " "): value for name, value in report["optimality"].items() if value is not None}
+    if measures:
+        yield "optimality", ", ".join(f"{name} {value:.0e}" for name, value in measures.items())
+    seconds = report["seconds"]
+    parts = ", ".join(f"{part} {seconds[part]:.2f}" for part in ("guess", "solve", "verify"))
+    yield "seconds", f"{seconds['total']:.2f} ({parts})"
+    if written:
+        yield "written", ", ".join(map(str, written))
+
+
+def _tables(report: Report) -> Iterator[tuple[Sequence[str], list[list[str]], int]]:
+    propagation, units = (
+        report["propagation"],
+        {name: unit for phase in report["phases"] for name, unit in phase["units"].items()},
+    )
+    errors = [
+        [
+            name + (f" [{units[name]}]" if name in units else ""),
+            _number(error, ".1e"),
+            _number(propagation["relative_states"][name], ".1e"),
+        ]
+        for name, error in propagation["states"].items()
+    ]
+    yield ("state", "propagation error", "relative"), errors, 1
+    meshes = [
+        [
+            row["purpose"],
+            row["outcome"],
+            str(row["N"]),
+            str(row["segments"]),
+            _number(row["iterations"]),
+            _number(row["cost"]),
+            _number(row["error"], ".0e"),
+        ]
+        for row in report["meshes"]
+    ]
+    yield ("mesh", "outcome", "N", "segments", "iterations", "cost", "error"), meshes, 2
+    optima = [
+        [str(rank), _number(each["cost"]), _number(each["tf"]), str(each["starts"])]
+        for rank, each in enumerate(report["optima"], 1)
+    ]
+    yield (
+        ("optimum", "cost", "tf", "starts"),
+        optima if len(optima) > 1 or sum(each["starts"] for each in report["optima"]) > 2 else [],
+        1,
+    )
+    slopes = [
+        [name, _number(report["constants"][name], ".6g"), _number(slope, ".6g")]
+        for name, slope in report["sensitivities"].items()
+    ]
+    yield ("constant", "value", "d cost / d constant"), slopes, 1

@@ -1,0 +1,1 @@
+"""One problem solved for many values of its constants."""
