@@ -35,11 +35,11 @@ from bps_cli.verification.check import check, flows_of
 
 
 @contextmanager
-def _numerics() -> Iterator[None]:
-    """NaN is detected and handled, so numpy need not warn. The matrices are too small for BLAS threads to pay."""
+def _numerics(threads: int = 1) -> Iterator[None]:
+    """NaN is detected and handled, so numpy need not warn. BLAS threads pay only on large dense matrices."""
     import scipy.linalg  # noqa: F401  its BLAS must be loaded before it can be limited
 
-    with np.errstate(all="ignore"), threadpool_limits(1, "blas"):
+    with np.errstate(all="ignore"), threadpool_limits(threads, "blas"):
         yield
 
 
@@ -70,7 +70,7 @@ def solve(
     journal = Journal(
         Budget(deadline, math.inf if max_iterations is None else max_iterations), progress or (lambda kind, text: None)
     )
-    with _numerics():
+    with _numerics(footprint.useful_threads(problem)):
         for text in (
             *(each for phase in problem.phases for each in cautions.about_mesh(phase.mesh)),
             footprint.slowness(problem, solver),

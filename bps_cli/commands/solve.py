@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import bps_cli
+from bps_cli.expressions.calculus import derive_in_background
 from bps_cli.commands import options, terminal
 from bps_cli.diagnosis.verdict import EXIT_CODES
 
@@ -62,6 +65,9 @@ def solve(file: str, settings: Sequence[str], origins: Sequence[str], outputs: S
     """
     if flags["as_json"] and "-" in outputs:
         raise click.UsageError("--json and -o - both use standard output; send the CSV to a file")
+    derive_in_background()
+    # OpenBLAS's idle threads would spin on the core that is doing that.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     problem = options.load(file, options.assignments(settings), flags)
     continuation = _origins(problem, origins)
     from bps_cli.commands.outputs import Outputs
@@ -96,6 +102,6 @@ def announce(
             stream.write(report_text(report))
     if not flags["quiet"]:
         terminal.show(summary(report, written, flags.get("verbose", False)), on_stderr)
-    if code and (flags["quiet"] or not (on_stderr or click.get_text_stream("stdout").isatty())):
+    if code and (flags["quiet"] or not (on_stderr or sys.stdout.isatty())):
         terminal.note(f"{report['status']}: {report['message']}")
     return code

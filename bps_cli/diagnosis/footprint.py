@@ -33,6 +33,10 @@ def _dense_size(problem: Problem) -> int:
     return sum((phase.mesh.N or 0) * _unknowns_per_node(phase) for phase in problem.phases)
 
 
+def useful_threads(problem: Problem) -> int:
+    return min(os.cpu_count() or 1, 8) if _dense_size(problem) > 2000 else 1
+
+
 def bytes_needed(problem: Problem, solver: str) -> float:
     needed = 8.0 * 3 * _dense_size(problem) ** 2
     for phase in problem.phases:

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bps_cli.arrays import Array
 from bps_cli.driver.search import Plan, Search
 from bps_cli.expressions.function import Function
 from bps_cli.expressions.graph import Expr, rewrite
@@ -16,7 +17,8 @@ from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import magnitudes, shaken, typical
 from bps_cli.model.phase import limits
 from bps_cli.model.structure import switch_of
-from bps_cli.refinement.algorithm import Refinement, Stage
+from bps_cli.refinement.algorithm import Refinement
+from bps_cli.refinement.stage import Stage
 from bps_cli.solvers.interface import Settings
 from bps_cli.solvers.runner import Runner
 from bps_cli.starts.ladder import Ladder
@@ -102,7 +104,7 @@ class RoundingSearch(Search):
 
     def _close_enough(self, previous_cost: float, stage: Stage) -> bool:
         model, cost = self._true.model, stage.result.cost
-        tolerance = min(phase.mesh.tolerance for phase in model.problem.phases)
+        tolerance = model.problem.tolerance
         if not math.isclose(
             cost, previous_cost, rel_tol=3 * tolerance, abs_tol=1e-2 * tolerance * stage.result.scales.cost
         ):
@@ -114,7 +116,7 @@ class RoundingSearch(Search):
 def _switch_sizes(runner: Runner) -> dict[Expr, float]:
     """The typical magnitude of each movable corner's switch near a plain guess."""
     model, line = runner.model, Ladder(runner).line()
-    samples = {}
+    samples: dict[Expr, Array] = {}
     for phase, values in zip(model.phases, line.phases):
         sizes = magnitudes(phase, values.at_nodes(line.statics), values.peaks)
         inputs = shaken(values.in_time(line.statics)[:, values.mesh.nodes], 0.3 * sizes)

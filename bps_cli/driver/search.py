@@ -9,7 +9,8 @@ from itertools import chain, count, islice
 
 from bps_cli.diagnosis import failures
 from bps_cli.diagnosis.verdict import Verdict
-from bps_cli.refinement.algorithm import Refinement, Stage
+from bps_cli.refinement.algorithm import Refinement
+from bps_cli.refinement.stage import Stage
 from bps_cli.results.solution import Solution
 from bps_cli.results.stored import stored_trajectory
 from bps_cli.solvers.interface import Stop
@@ -66,7 +67,7 @@ class Search:
         """The verified ones, the best first, each with the number of starts that led to it."""
         found: list[tuple[Refinement, int]] = []
         for each in sorted((each for each in self.refinements if each.passed), key=_rank):
-            starts = max(1, sum(_same(first, each.first.result) for first in self._first_results))
+            starts = max(1, sum(_same(first, each.first) for first in self._first_results))
             if found and _same(found[-1][0].best.result, each.best.result):
                 found[-1] = found[-1][0], found[-1][1] + starts
             else:

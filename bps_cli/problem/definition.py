@@ -164,3 +164,8 @@ class Problem:
     @property
     def has_phases(self) -> bool:
         return bool(self.phases[0].name)
+
+    @property
+    def tolerance(self) -> float:
+        """The tightest of any phase."""
+        return min(phase.mesh.tolerance for phase in self.phases)

@@ -41,26 +41,26 @@ def starting_mesh(settings: MeshSettings, degree: int, stretch: float) -> Mesh:
     return Mesh(grid, "birkhoff", degrees, breaks, stretch)
 
 
-def as_requested(mesh: Mesh, settings: MeshSettings) -> Mesh:
-    """With the user's grid and method."""
-    grid = settings.grid or automatic_grid(max(mesh.degrees), bool(mesh.stretch))
-    return replace(mesh, grid=grid, method=settings.method)
+def on_requested_grid(mesh: Mesh, settings: MeshSettings) -> Mesh:
+    return replace(mesh, grid=settings.grid or automatic_grid(max(mesh.degrees), bool(mesh.stretch)))
 
 
-def is_as_requested(mesh: Mesh, settings: MeshSettings) -> bool:
-    return mesh == as_requested(mesh, settings) and (not settings.N or max(settings.N, 2 * len(mesh.degrees)) == mesh.N)
+def _requested_degree(mesh: Mesh, settings: MeshSettings) -> int:
+    return max(settings.N, 2 * len(mesh.degrees)) if settings.N else mesh.N
+
+
+def is_on_requested_nodes(mesh: Mesh, settings: MeshSettings) -> bool:
+    return mesh == on_requested_grid(mesh, settings) and _requested_degree(mesh, settings) == mesh.N
 
 
 def towards_degree(mesh: Mesh, settings: MeshSettings, resolved: bool) -> Mesh:
     """The next mesh on the way to the user's N: that one itself if it is near, or if the solution is resolved."""
-    assert settings.N
-    if resolved or settings.N <= 5 * mesh.N:
-        N = max(settings.N, 2 * len(mesh.degrees))
-        return as_requested(replace(mesh, degrees=shared_out(N, mesh.lengths)), settings)
-    degrees = tuple(3 * degree for degree in mesh.degrees)
-    return replace(
-        mesh, degrees=degrees, grid="cgl" if mesh.grid == "cgl" else automatic_grid(max(degrees), bool(mesh.stretch))
-    )
+    N = _requested_degree(mesh, settings)
+    if resolved or N <= 6 * mesh.N:
+        return on_requested_grid(replace(mesh, degrees=shared_out(N, mesh.lengths)), settings)
+    degrees = tuple(round_degree(3 * degree) for degree in mesh.degrees)
+    # The grid with the FFT does for a mesh that is only on the way.
+    return replace(mesh, degrees=degrees, grid="cgl" if max(degrees) > 256 and not mesh.stretch else mesh.grid)
 
 
 def doubled(mesh: Mesh) -> Mesh:

@@ -31,7 +31,7 @@ def blank_report(model: Model) -> dict[str, Any]:
         "constants": {name: float(node) for name, node in problem.constants.items()},
         "overrides": dict(problem.overrides),
         **dict.fromkeys(("N", "grid", "method", "solver")),
-        "tolerance": min(phase.mesh.tolerance for phase in problem.phases),
+        "tolerance": problem.tolerance,
         "iterations": 0,
         "meshes": [],
         "phases": [],

@@ -48,12 +48,16 @@ class Budget:
 
 @dataclass(frozen=True)
 class Settings:
-    """`barrier` is the first barrier parameter: small for a start that is known to be close."""
+    """`barrier` is the first barrier parameter: small for a start that is known to be close.
+
+    Unless it `restores`, a solver that loses its way gives up rather than go back to the constraints.
+    """
 
     tolerance: float = 1e-9
     barrier: float = 0.1
     max_iterations: int = 200
     damping: float = 0.0
+    restores: bool = True
 
     @property
     def cold(self) -> bool:

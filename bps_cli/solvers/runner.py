@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bps_cli.solvers import optimality
 from bps_cli.model.compiled import Model
 from bps_cli.solvers.interface import Outcome, Settings, Solver, Start, Stop
 from bps_cli.solvers.journal import Journal
@@ -63,7 +64,7 @@ class Runner:
     @property
     def tolerance(self) -> float:
         """What to ask of the solver, so that its residuals are well below the error that the user allows."""
-        return float(np.clip(1e-3 * min(phase.mesh.tolerance for phase in self.model.problem.phases), 1e-12, 1e-9))
+        return float(np.clip(1e-3 * self.model.problem.tolerance, 1e-12, 1e-9))
 
     def solve(
         self,
@@ -92,8 +93,8 @@ class Runner:
         scales = estimate_scales(layout, start, z, trusted=start.has_multipliers)
         program, first = scaled_program(layout, scales), Start(z / scales.variables)
         if start.has_multipliers and not settings.cold:
-            y, bounds = pack_multipliers(layout, start)
-            first = Start(first.z, y * scales.rows[:-1] / scales.cost, bounds * scales.variables / scales.cost)
+            scaled = _scaled(Point(z, *pack_multipliers(layout, start)), scales)
+            first = Start(scaled.z, scaled.y, scaled.bounds)
         outcome = _solver(self.solver)(program, first, settings, self.journal.budget)
         point = _unscaled(outcome.point, scales)
         point = replace(point, z=np.clip(point.z, layout.program.variables.lower, layout.program.variables.upper))
@@ -107,8 +108,20 @@ class Runner:
 
 
 def _outgrew_scales(result: MeshResult) -> bool:
-    revised = estimate_scales(result.layout, result.trajectory, result.point.z, trusted=True)
-    return bool((result.scales.rows > _SCALE_SLACK * revised.rows).any())
+    """Whether the solution is so much smaller than its scales that it is not optimal in its own."""
+    point = result.point
+    revised = estimate_scales(result.layout, result.trajectory, point.z, trusted=True)
+    if not (result.scales.rows > _SCALE_SLACK * revised.rows).any():
+        return False
+    return (
+        optimality.measure(scaled_program(result.layout, revised), _scaled(point, revised)).error
+        > optimality.ACCEPTABLE / 10
+    )
+
+
+def _scaled(point: Point, scales: Scales) -> Point:
+    y, bounds = point.y * scales.rows[:-1] / scales.cost, point.bounds * scales.variables / scales.cost
+    return Point(point.z / scales.variables, y, bounds)
 
 
 def _unscaled(point: Point, scales: Scales) -> Point:

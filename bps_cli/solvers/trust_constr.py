@@ -101,9 +101,7 @@ class _Watch:
         if measures.error < self.measures.error or not self.measures.holds:
             self.point, self.measures = point, measures
         self.iterations += 1
-        self._budget.count(
-            f"violation {measures.feasibility:.1e}  error {measures.error:.1e} {measures} {state.tr_radius:.1e} {getattr(state, 'barrier_parameter', 0):.1e}"
-        )
+        self._budget.count(f"{self.iterations:3}  violation {measures.feasibility:.1e}  error {measures.error:.1e}")
         if measures.error <= 10 * self._settings.tolerance or (self.measures.holds and self._since_best >= _PATIENCE):
             self.stop = Stop.CONVERGED
         elif state.fun < -DIVERGED:

@@ -91,17 +91,17 @@ class Ladder:
             flown = propagated_guess(self.model, line, self.mesh)
         lively = any(ours.N > theirs.N for ours, theirs in zip(flown.trajectory.meshes, line.meshes))
         flights = [Guess("propagation", flown.trajectory, decisive=given or lively, close=lively)] * flown.natural
-        # A flight takes no notice of events, so with those it is only a second opinion.
+        # A flight takes no notice of events, so with those it comes last.
         if given or lively or not self.model.problem.events:
             yield from flights
             flights = []
         if given and not states_given:
             yield Guess("the file's guess", line, decisive=True)
         yield self.shot(0)
-        yield from flights
         if not given:
             yield Guess("straight lines", line)
         yield self.shot(1)
+        yield from flights
 
     def patient_guesses(self) -> Iterator[Guess]:
         """Far from the file's durations, if any are free."""
@@ -113,9 +113,15 @@ class Ladder:
 
     def solve(self, guess: Guess, patiently: bool = True) -> MeshResult:
         """Directly, or failing that by way of the elastic problem."""
-        settings = Settings(self.runner.tolerance, 1e-4 if guess.close else 0.1, max_iterations=80 if patiently else 50)
+        barrier, limit = 1e-4 if guess.close else 0.1, 80 if patiently else 30
+        settings = Settings(self.runner.tolerance, barrier, limit, restores=patiently)
         direct = self.runner.solve(f"start from {guess.name}", guess.trajectory, settings, arcs=self.arcs)
-        if patiently and direct.outcome.stop is Stop.ITERATIONS and direct.outcome.optimality.feasibility < 0.1:
+        measures = direct.outcome.optimality
+        if (
+            direct.outcome.stop is Stop.ITERATIONS
+            and not guess.fleeting
+            and (measures.feasibility if patiently else measures.error) < 0.1
+        ):
             direct = self.resume("continue", direct.trajectory)
         if not patiently or direct.outcome.stop in (Stop.CONVERGED, Stop.BUDGET, Stop.UNDEFINED, Stop.UNBOUNDED):
             return direct

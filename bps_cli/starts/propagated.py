@@ -35,24 +35,24 @@ class _Flight:
 
     def __init__(self, model: PhaseModel, line: PhaseTrajectory, statics: Array) -> None:
         self._dynamics = model.dynamics
-        self._count, self._line, self._statics = model.state_count, line, statics
-        self.sizes = magnitudes(model, line.at_nodes(statics), line.peaks)[: self._count]
+        self._line = line
+        self.sizes = magnitudes(model, line.at_nodes(statics), line.peaks)[: model.state_count]
         self._line_times = np.minimum(line.times, 1e300)
         self._steady = not np.ptp(line.controls, axis=1).any()
+        self._constant_inputs = [*(line.controls[:, 0] if self._steady else ()), *statics]
         self.times, self.states = [line.t0], [line.states[:, 0]]
 
     def _rates(self, times: Array) -> runge_kutta.Rates:
         """`times` is (stages,) for one state or (stages, n) for many."""
-        if self._steady:
-            others = [[*self._line.controls[:, 0], *self._statics, time] for time in times]
-        else:
-            controls = [np.interp(times, self._line_times, row) for row in self._line.controls]
-            others = [[*stage, *self._statics, time] for *stage, time in zip(*controls, times)]
-        if times.ndim == 1:
-            return lambda stage, state: self._dynamics.values([*state, *others[stage]])
-        return lambda stage, state: np.broadcast_arrays(*self._dynamics.values([*state, *others[stage]]), times[0])[
-            : self._count
-        ]
+        controls = [] if self._steady else [np.interp(times, self._line_times, row) for row in self._line.controls]
+        constant, varying = self._constant_inputs, list(zip(*controls, times))
+
+        def rates(stage: int, state: Array) -> Sequence[Array]:
+            *steering, time = varying[stage]
+            found = self._dynamics.values([*state, *steering, *constant, time])
+            return found if times.ndim == 1 else np.broadcast_arrays(*found, time)[:-1]
+
+        return rates
 
     def fly(self, end: float, size: float, goes_on: Callable[[float, Array], bool]) -> None:
         time, state, shortest = self.times[-1], self.states[-1], 1e-9 * size

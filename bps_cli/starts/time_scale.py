@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bps_cli.verification.flow import Flow
 from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import magnitudes, shaken, typical
 from bps_cli.starts.line import guess_statics, line_guess
@@ -31,3 +32,13 @@ def settling_time(model: Model, index: int) -> float:
         return _DISCOUNTED * float((delays[half] - delays[0]) / np.log(running[0] / running[half]))
     rate = float((outputs[0][: phase.state_count] / sizes[: phase.state_count]).max())
     return 1 / rate if rate > 0 else 1.0
+
+
+def fitting_stretch(flow: Flow) -> float:
+    """From a solution: twice the time by which all but a twentieth of the running cost, or of the motion, is over."""
+    values, mesh = flow.values, flow.values.mesh
+    activity = np.abs(flow.integrands[0]) * mesh.widths[mesh.nodes]
+    if not activity.any():
+        activity = np.abs(np.diff(values.states) / flow.state_sizes[:, None]).sum(axis=0)[mesh.nodes]
+    done = np.cumsum(activity) - activity / 2
+    return 2 * float(np.interp(0.95 * activity.sum(), done, mesh.place(mesh.fractions[mesh.nodes]))) or mesh.stretch

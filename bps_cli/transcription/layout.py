@@ -202,7 +202,7 @@ class Layout:
     def __init__(
         self, model: Model, meshes: Sequence[Mesh], arcs: Sequence[Arcs] | None = None, literal: bool = False
     ) -> None:
-        self.model = model
+        self.model, self.literal = model, literal
         variables, rows = _Register(), _Register()
         self.phases: list[PhaseLayout] = []
         first = 0

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bps_cli.transcription.mesh import Mesh
 from bps_cli.arrays import Array
 from bps_cli.transcription.blocks import Block
 from bps_cli.transcription.defects import Defects
@@ -34,16 +35,26 @@ def pack_multipliers(layout: Layout, trajectory: Trajectory) -> tuple[Array, Arr
     bounds[layout.statics] = trajectory.static_multipliers
     for phase, values in zip(layout.phases, trajectory.phases):
         assert values.covectors
-        costates, nodes, count = values.covectors.costates, phase.mesh.nodes, phase.model.state_count
+        nodes, count = phase.mesh.nodes, phase.model.state_count
         durations = _node_durations(phase.defects, values)
         if phase.defects.differenced:
-            y[phase.dynamics.rows[:, : phase.defects.intervals]] = -(costates[:, 1:] + costates[:, :-1]) / 2
+            y[phase.dynamics.rows[:, : phase.defects.intervals]] = -_between_points(values.covectors, phase.mesh)
         y[phase.path] = values.covectors.path[:, nodes] * durations
         if phase.arcs.pins is not None:  # a pinned row may be redundant, and would then keep whatever it was given
             y[phase.path] *= phase.arcs.pins[phase.model.control_count :, phase.mesh.segments[nodes]] == 0
         bounds[phase.states[:, nodes]] = values.covectors.bounds[:count, nodes] * durations
         bounds[phase.controls] = values.covectors.bounds[count:, nodes] * durations
     return y, bounds
+
+
+def _between_points(covectors: Covectors, mesh: Mesh) -> Array:
+    """The differences of the discrete costates are a quadrature of the rate, which makes them sharper than means."""
+    if covectors.between is not None:
+        return covectors.between
+    means = (covectors.costates[:, 1:] + covectors.costates[:, :-1]) / 2
+    if len(mesh.degrees) == 1:
+        means -= np.diff(np.pad(means, ((0, 0), (1, 1)), "symmetric"), 2) / 6
+    return means
 
 
 def _node_durations(defects: Defects, values: PhaseTrajectory) -> Array:
@@ -76,13 +87,15 @@ def _covectors(phase: PhaseLayout, block: Block, values: PhaseTrajectory, point:
     on_states[:, [0, -1]] = 0  # these belong to the end conditions
     bounds = np.vstack([on_states[:, mesh.nodes], point.bounds[phase.controls]])
     path, bounds = (np.nan_to_num(each / durations)[:, mesh.nearest_nodes] for each in (point.y[phase.path], bounds))
-    return Covectors(np.nan_to_num(_costates(phase, block, defects, point, on_states)), path, bounds)
-
-
-def _costates(phase: PhaseLayout, block: Block, defects: Defects, point: Point, on_states: Array) -> Array:
-    """From the multipliers that the differenced rows have, or would have: the costates between the points."""
-    mesh = defects.mesh
+    # What the multipliers of the differenced rows are, or would be.
     between = np.cumsum(phase.defects.states_transposed(point.y[phase.dynamics.rows]), axis=1)[:, :-1]
+    return Covectors(np.nan_to_num(_costates(phase, block, defects, point, on_states, between)), path, bounds, between)
+
+
+def _costates(
+    phase: PhaseLayout, block: Block, defects: Defects, point: Point, on_states: Array, between: Array
+) -> Array:
+    mesh = defects.mesh
     if mesh.method == "birkhoff" and mesh.grid in ("lgl", "lgr", "lg"):
         return mesh.to_points(defects.rates_transposed(between) / defects.quadrature_weights)
     # Elsewhere that mapping is only second-order accurate near the ends, or oscillates with the surplus row's

@@ -17,12 +17,14 @@ class Covectors:
     """Multipliers per unit of time, each (rows, points), for H = running cost + costates · dynamics.
 
     Those of inequalities are positive at an upper limit and negative at a lower one.
-    `bounds` has a row for each state and then each control.
+    `bounds` has a row for each state and then each control. `between` holds the discrete costates between the
+    points, while they are on the nodes that they were found on.
     """
 
     costates: Array
     path: Array
     bounds: Array
+    between: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -72,8 +74,8 @@ class PhaseTrajectory:
         return np.concatenate([np.abs(self.states).max(axis=1), np.abs(self.controls[:, self.mesh.nodes]).max(axis=1)])
 
     def resampled(self, mesh: Mesh) -> PhaseTrajectory:
-        if mesh == self.mesh:
-            return self
+        if mesh == replace(self.mesh, method=mesh.method):
+            return replace(self, mesh=mesh)
         source, where = self.mesh, mesh.fractions
         if mesh.stretch != source.stretch:
             where = self.fraction_at(self.t0 + mesh.place(where))

@@ -92,11 +92,14 @@ class BarrierProgram:
 
     def on_unknowns(self, per_bound: Array) -> Array:
         """Sum values that point into the interior over each unknown's bounds."""
-        return np.bincount(self.bounded, self.signs * per_bound, len(self.weights))
+        return self._summed(self.signs * per_bound)
 
     def stiffness(self, trial: Trial, forces: Array) -> Array:
         """The barrier's primal-dual curvature."""
-        return np.bincount(self.bounded, forces / trial.distances, len(self.weights))
+        return self._summed(forces / trial.distances)
+
+    def _summed(self, per_bound: Array) -> Array:
+        return np.bincount(self.bounded, per_bound, len(self.weights)).astype(float, copy=False)
 
     def barrier_gradient(self, trial: Trial, mu: float) -> Array:
         return -self.on_unknowns(mu * self.bound_weights / trial.distances)

@@ -17,6 +17,9 @@ from bps_cli.arrays import Array, Indices
 from bps_cli.transcription.program import BORDER, Program
 from bps_cli.transcription.schemes import Triplets
 
+# Up to this order, where each entry goes is worked out once; beyond it that would take too much memory.
+_REMEMBERED_SIZE = 150_000
+
 
 class Ordering:
     """`order` lists the KKT indices (variables, then rows) that take part, the `band` banded ones first.
@@ -34,28 +37,58 @@ class Ordering:
         self.size = len(self.order)
         self.rank = np.full(len(positions) + 1, self.size)
         self.rank[self.order] = np.arange(self.size)
+        self.width = 0
+        self._destinations: list[tuple[Indices, ...]] = []
 
-    def lower_triangle(self, piece: Triplets) -> Triplets:
+    def _ranks(self, piece: Triplets) -> tuple[Indices, Indices]:
+        """The row and column of each entry in the lower triangle."""
         first, second = self.rank[piece[0]], self.rank[piece[1]]
-        # A piece stands for itself plus its transpose, which doubles what is on the diagonal.
-        values = np.where(first == second, 2 * piece[2], piece[2])
-        return np.maximum(first, second).ravel(), np.minimum(first, second).ravel(), values.ravel()
+        return np.maximum(first, second), np.minimum(first, second)
 
-    def bandwidth(self, pieces: Iterable[Triplets]) -> int:
-        lower = (self.lower_triangle(piece) for piece in pieces)
-        return max(int((rows - columns)[rows < self.band].max(initial=1)) for rows, columns, _ in lower)
+    def measure_band(self, pieces: Iterable[Triplets]) -> None:
+        self.width = max(
+            int((rows - columns)[rows < self.band].max(initial=1)) for rows, columns in map(self._ranks, pieces)
+        )
+
+    def assemble(self, pieces: Iterable[Triplets]) -> tuple[Array, Array]:
+        """The sum of the pieces and their transposes: the band in LAPACK's storage, and the rows below it.
+
+        Of the square at the end of those rows, only the lower triangle is filled.
+        """
+        height, below = 3 * self.width + 1, self.size - self.band
+        storage = np.zeros(height * self.band + below * self.size + 1)
+        for number, piece in enumerate(pieces):
+            if number < len(self._destinations):
+                destinations = self._destinations[number]
+            else:
+                destinations = self._destinations_of(piece, len(storage) - 1)
+                if self.size < _REMEMBERED_SIZE:
+                    self._destinations.append(destinations)
+            values = np.broadcast_to(piece[2], np.broadcast_shapes(*(each.shape for each in piece))).ravel()
+            for destination in destinations:
+                np.add.at(storage, destination, values)
+        border = storage[height * self.band : -1].reshape(below, self.size)
+        border[np.arange(below), self.band + np.arange(below)] *= 2
+        return storage[: height * self.band].reshape(-1, height).T, border
+
+    def _destinations_of(self, piece: Triplets, nowhere: int) -> tuple[Indices, ...]:
+        rows, columns = (each.ravel() for each in self._ranks(piece))
+        width, inside = self.width, rows < self.band
+        below = np.where(
+            rows < self.size, (3 * width + 1) * self.band + (rows - self.band) * self.size + columns, nowhere
+        )
+        if not inside.any():
+            return (below,)
+        return np.where(inside, rows + 3 * width * columns + 2 * width, below), np.where(
+            inside, columns + 3 * width * rows + 2 * width, nowhere
+        )
 
 
 class DenseMatrix:
     """Assembled once, and factorised for as many diagonals as it takes to get the inertia right."""
 
     def __init__(self, ordering: Ordering, pieces: Iterable[Triplets]) -> None:
-        self._order, stride = ordering.order, ordering.size + 1
-        flat = np.zeros(stride * stride)
-        for piece in pieces:
-            rows, columns, values = ordering.lower_triangle(piece)
-            np.add.at(flat, rows + stride * columns, values)
-        self._matrix = flat.reshape(stride, stride).T[:-1, :-1]
+        self._order, self._matrix = ordering.order, np.asfortranarray(ordering.assemble(pieces)[1])
 
     def factorise(self, diagonal: Array) -> int | None:
         """The number of negative eigenvalues, or -1 if the matrix is singular."""
@@ -77,21 +110,9 @@ class DenseMatrix:
 class BandedMatrix:
     """LU of the band, and of the border's Schur complement. To save memory it can be factorised only once."""
 
-    def __init__(self, ordering: Ordering, pieces: Iterable[Triplets], width: int) -> None:
-        self._order, self._size, self._width = ordering.order, ordering.band, width
-        height = 3 * width + 1
-        band, border = np.zeros(height * ordering.band), np.zeros((ordering.size - ordering.band, ordering.size))
-        for piece in pieces:
-            rows, columns, values = ordering.lower_triangle(piece)
-            inside = rows < ordering.band
-            if not inside.all():
-                edge = ~inside & (rows < ordering.size)
-                np.add.at(border.ravel(), (rows[edge] - ordering.band) * ordering.size + columns[edge], values[edge])
-                rows, columns, values = rows[inside], columns[inside], values[inside]
-            np.add.at(band, _band_index(rows, columns, width), values)
-            np.add.at(band, _band_index(columns, rows, width), values)
-        self._band = band.reshape(-1, height).T
-        self._band[2 * width] /= 2
+    def __init__(self, ordering: Ordering, pieces: Iterable[Triplets]) -> None:
+        self._order, self._size, self._width = ordering.order, ordering.band, ordering.width
+        self._band, border = ordering.assemble(pieces)
         self._coupling, corner = border[:, : ordering.band], border[:, ordering.band :]
         self._corner = corner + np.tril(corner, -1).T
 
@@ -117,7 +138,3 @@ class BandedMatrix:
             inner -= self._solved_coupling @ outer
         result[banded] = inner
         return result
-
-
-def _band_index(rows: Indices, columns: Indices, width: int) -> Indices:
-    return rows + 3 * width * columns + 2 * width

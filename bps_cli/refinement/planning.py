@@ -1,0 +1,97 @@
+"""Choose one phase's next mesh."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from bps_cli.refinement.activity import Activity
+from bps_cli.refinement.adaptation import Adaptation, shortfalls
+from bps_cli.refinement.meshes import doubled, is_on_requested_nodes, on_requested_grid, towards_degree
+from bps_cli.refinement.stage import Stage
+from bps_cli.refinement.switching import find_arcs
+from bps_cli.starts.time_scale import fitting_stretch
+from bps_cli.transcription.layout import Arcs
+from bps_cli.transcription.mesh import Mesh
+
+Step = tuple[Mesh, Arcs]
+
+_MOST_SWITCH_SEARCHES = _MOST_RESTRETCHES = 4
+# A solution with a tail this small is known well enough to start any mesh, however fine.
+_RESOLVED = 1e-7
+
+
+class Planner:
+    """Meshes are planned with the `birkhoff` method; the user's own comes in once the nodes are settled."""
+
+    def __init__(self, stage: Stage, index: int) -> None:
+        self._index, self._model = index, stage.runner.model.phases[index]
+        self._settings = self._model.phase.mesh
+        self._searches = self._restretches = 0
+        self._tails: list[float] = []
+
+    def next_step(self, stage: Stage) -> Step | None:
+        """None if the nodes need no change."""
+        mesh, arcs = stage.result.trajectory.meshes[self._index], stage.result.arcs[self._index]
+        mesh = replace(mesh, method="birkhoff")
+        self._tails.append(float(stage.spectra[self._index].tails.max()))
+        if stage.spurious and not self._settings.N:  # nothing about its shape can be believed
+            return doubled(mesh), arcs
+        found = self._restretched(stage, mesh, arcs) or self._with_switches(stage, mesh, arcs)
+        return found or (self._towards_degree(mesh, arcs) if self._settings.N else self._adapted(stage, mesh, arcs))
+
+    def _restretched(self, stage: Stage, mesh: Mesh, arcs: Arcs) -> Step | None:
+        if not (mesh.stretch and self._model.autonomous) or self._restretches >= _MOST_RESTRETCHES:
+            return None
+        stretch = fitting_stretch(stage.flows[self._index])
+        if 0.6 < stretch / mesh.stretch < 2.5:
+            return None
+        self._restretches += 1
+        return replace(mesh, stretch=stretch), arcs
+
+    def _with_switches(self, stage: Stage, mesh: Mesh, arcs: Arcs) -> Step | None:
+        wanted = self._settings.knots == "auto" and any(self._model.switching_limits) and not arcs.movable
+        if (
+            not wanted
+            or stage.spurious
+            or self._searches >= _MOST_SWITCH_SEARCHES
+            or self._tails[-1] <= self._settings.tolerance
+        ):
+            return None
+        found = find_arcs(mesh, Activity(stage.result, self._index), self._model.switching_limits)
+        self._searches += found is not None
+        return found
+
+    def _towards_degree(self, mesh: Mesh, arcs: Arcs) -> Step | None:
+        """Without automatic knots the last mesh has the method's equations and nothing else."""
+        wanted = arcs if self._settings.knots == "auto" else Arcs()
+        if is_on_requested_nodes(mesh, self._settings) and wanted.smoothing == arcs.smoothing:
+            return None
+        return towards_degree(mesh, self._settings, self._tails[-1] < _RESOLVED), wanted
+
+    def _adapted(self, stage: Stage, mesh: Mesh, arcs: Arcs) -> Step | None:
+        settings, spectrum, activity = self._settings, stage.spectra[self._index], Activity(stage.result, self._index)
+        rough = not self._model.smooth or activity.changes(slice(2, -2)).size > 0 or self._has_hidden_corner(stage)
+        plainly_coarse = not rough and len(mesh.degrees) == 1 and self._tails[-1] > 10 * settings.tolerance
+        check = None if plainly_coarse else stage.check().phases[self._index]
+        needed = shortfalls(spectrum, check, settings.tolerance)
+        if needed.max() > 1:
+            adaptation = Adaptation(mesh, spectrum, check, activity, settings.knots == "auto", rough)
+            mesh, arcs = adaptation.improved(needed, arcs)
+        elif is_on_requested_nodes(mesh, settings):
+            return None
+        return on_requested_grid(mesh, settings), arcs
+
+    def _has_hidden_corner(self, stage: Stage) -> bool:
+        """A jump or kink that no constraint explains: a higher degree gained little, and the roughness is local.
+
+        Next to an end it may be a boundary layer, which one polynomial resolves in the end.
+        """
+        values = stage.result.trajectory.phases[self._index]
+        if values.mesh.N < 96 or len(self._tails) < 3 or self._tails[-1] < self._tails[-2] / 12:
+            return False
+        rows = np.vstack([values.states, values.controls]) / stage.flows[self._index].sizes[:, None]
+        wiggle = np.abs(np.diff(rows, 6)).max(axis=0)
+        inner = 0.03 * len(wiggle) < wiggle.argmax() < 0.97 * len(wiggle)
+        return bool(np.mean(wiggle > 0.05 * wiggle.max()) < 0.3 and (inner or values.mesh.N >= 1536))
