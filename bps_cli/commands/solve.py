@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import bps_cli
-from bps_cli.expressions.calculus import derive_in_background
 from bps_cli.commands import options, terminal
 from bps_cli.diagnosis.verdict import EXIT_CODES
+from bps_cli.expressions.calculus import derive_in_background
 
 if TYPE_CHECKING:
     from bps_cli import Problem

@@ -28,6 +28,14 @@ def verdict(refinement: Refinement, check: Check) -> Verdict:
         reason = refinement.failure.outcome.stop.value if refinement.failure else "refinement gave up"
         fix = "It is probably too coarse, or its method over-determines this problem: try a larger --N, --N auto or --method birkhoff."
         return Verdict("stalled", f"A solution was found with N = {N}, but not on the mesh asked for: {reason}. {fix}")
+    if check.passed and not refinement.optimal:
+        fix = (
+            "It is feasible and probably close; a larger --tolerance may confirm it, as may writing the arcs as phases."
+        )
+        return Verdict(
+            "inaccurate",
+            f"The solution is optimal for its sequence of arcs, but not proved so among all sequences. {fix}",
+        )
     if check.passed:
         return Verdict(
             "solved", f"The optimality conditions hold, and the relative error by propagation is {check.error:.1e}."

@@ -21,6 +21,7 @@ from bps_cli.refinement.algorithm import Refinement
 from bps_cli.refinement.stage import Stage
 from bps_cli.solvers.interface import Settings
 from bps_cli.solvers.runner import Runner
+from bps_cli.starts.guesses import Guesses
 from bps_cli.starts.ladder import Ladder
 from bps_cli.transcription.trajectory import Trajectory
 from bps_cli.verification.check import check, flows_of
@@ -61,8 +62,7 @@ def projected(model: Model, trajectory: Trajectory) -> Trajectory:
 
 def _lifting_is_exact(runner: Runner, lifted: Runner) -> bool:
     """On a first mesh: whether the true functions give the same rates and cost, and meet the path constraints."""
-    ladder = Ladder(lifted)
-    result = ladder.solve(next(ladder.guesses()))
+    result = Ladder(lifted).solve(next(Guesses(lifted).likely()))
     statics, own = result.trajectory.statics, projected(runner.model, result.trajectory)
     for index, (true, relaxed) in enumerate(zip(runner.model.phases, lifted.model.phases)):
         found = true.on_mesh.value(own.phases[index].at_nodes(statics))
@@ -115,7 +115,7 @@ class RoundingSearch(Search):
 
 def _switch_sizes(runner: Runner) -> dict[Expr, float]:
     """The typical magnitude of each movable corner's switch near a plain guess."""
-    model, line = runner.model, Ladder(runner).line()
+    model, line = runner.model, Guesses(runner).line()
     samples: dict[Expr, Array] = {}
     for phase, values in zip(model.phases, line.phases):
         sizes = magnitudes(phase, values.at_nodes(line.statics), values.peaks)

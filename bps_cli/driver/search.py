@@ -1,9 +1,9 @@
-"""The search for a verified solution: starts from the ladder, compared, and the best ones refined."""
+"""The search for a verified solution: several starts, compared, and the best ones refined."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, count, islice
 
@@ -15,20 +15,21 @@ from bps_cli.results.solution import Solution
 from bps_cli.results.stored import stored_trajectory
 from bps_cli.solvers.interface import Stop
 from bps_cli.solvers.runner import MeshResult, Runner
-from bps_cli.starts.ladder import Guess, Ladder
+from bps_cli.starts.guesses import Guess, Guesses
+from bps_cli.starts.ladder import Ladder
 
 # Costs on a first mesh that differ by less than this share are the same optimum.
 _SAME_COST = 2e-4
 # A trajectory that is this far from its propagation solves only the discrete problem, and is no answer.
 _FALSE_SOLUTION = 1e-2
-_MOST_REFINEMENTS = 4
+_MOST_REFINEMENTS = 3
 # The size of first mesh, in variables, up to which `auto` gives trust-constr its turn.
 _TRUST_CONSTR_SIZE = 400
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`starts` asks for that many, all compared. `fall_back` lets trust-constr try where newton has failed."""
+    """What the user asked of the search. `fall_back` lets trust-constr try where newton has failed."""
 
     guess: Solution | None = None
     hint: Solution | None = None
@@ -44,11 +45,11 @@ class Search:
     def __init__(self, runner: Runner, plan: Plan) -> None:
         self.runner, self.plan = runner, plan
         self.refinements: list[Refinement] = []
-        self.candidates: list[Stage] = []
-        self._first_results: list[MeshResult] = []
-        self.failures: list[MeshResult] = []
         self.verdict: Verdict | None = None
         self.nearest: MeshResult | None = None
+        self._candidates: list[Stage] = []
+        self._failures: list[MeshResult] = []
+        self._first_costs: list[float] = []
 
     @property
     def best(self) -> Refinement | None:
@@ -56,126 +57,156 @@ class Search:
 
     @property
     def last_iterate(self) -> MeshResult | None:
-        """What to show when there is no solution."""
-        if self.best:
-            return self.best.best.result
-        if self.candidates:
-            return self.candidates[0].result
-        return failures.least_infeasible(self.failures) if self.failures else None
+        """The solution, or what to show when there is none."""
+        if self.best or self._candidates:
+            return (self.best.best if self.best else self._candidates[0]).result
+        return failures.least_infeasible(self._failures) if self._failures else None
 
     def distinct_optima(self) -> list[tuple[Refinement, int]]:
         """The verified ones, the best first, each with the number of starts that led to it."""
         found: list[tuple[Refinement, int]] = []
         for each in sorted((each for each in self.refinements if each.passed), key=_rank):
-            starts = max(1, sum(_same(first, each.first) for first in self._first_results))
-            if found and _same(found[-1][0].best.result, each.best.result):
+            starts = max(1, sum(_same(each.first, cost) for cost in self._first_costs))
+            if found and _same(found[-1][0].best.result, each.best.result.cost):
                 found[-1] = found[-1][0], found[-1][1] + starts
             else:
                 found.append((each, starts))
         return found
 
+    def run(self) -> None:
+        rungs: list[Callable[[], None]] = [self._try_likely_guesses]
+        if not self.plan.only_guess:
+            rungs += [self._try_feasibility, self._try_finer_mesh, self._try_unlikely_guesses, self._try_other_solver]
+        for rung in rungs:
+            rung()
+            if self._settled:
+                return
+        self._refine(spurious_too=True)
+        if not self.refinements and not self._spent:
+            self.verdict = failures.stalled(self._failures)
+
+    @property
+    def _spent(self) -> bool:
+        return self.runner.journal.budget.spent
+
     @property
     def _settled(self) -> bool:
-        if self.runner.journal.budget.spent or self.verdict or len(self.refinements) >= _MOST_REFINEMENTS:
+        if self._spent or self.verdict or len(self.refinements) >= _MOST_REFINEMENTS:
             return True
         return bool(self.best and (self.best.finished or self.best.best.error < _FALSE_SOLUTION))
 
-    def run(self) -> None:
-        ladder = Ladder(self.runner)
-        guesses = self._guesses(ladder)
+    def _try_likely_guesses(self) -> None:
+        guesses = Guesses(self.runner)
         if self.plan.starts:
-            seeds = count(2 + 1000 * self.plan.seed)
-            varied = (ladder.shot(seed, generations=1 + seed % 4) for seed in seeds)
-            self._compare(ladder, islice(chain(guesses, varied), self.plan.starts), exhaustive=True)
-        for rung in self._rungs(ladder, guesses):
-            if self._settled:
-                return
-            self._compare(*rung)
-        if not self._settled and not self.refinements:
-            self.verdict = failures.stalled(self.failures)
+            varied = map(guesses.varied, count(2 + 1000 * self.plan.seed))
+            self._solve_from(islice(chain(self._likely(guesses), varied), self.plan.starts), exhaustive=True)
+        else:
+            self._solve_from(self._likely(guesses))
+        self._refine(exhaustive=bool(self.plan.starts))
 
-    def _guesses(self, ladder: Ladder) -> Iterator[Guess]:
+    def _likely(self, guesses: Guesses) -> Iterator[Guess]:
         if self.plan.guess:
-            yield ladder.earlier(stored_trajectory(ladder.model, self.plan.guess, complete=False))
-        own = ladder.guesses()
+            yield guesses.earlier(stored_trajectory(self.runner.model, self.plan.guess, complete=False))
+        own = guesses.likely()
         if self.plan.hint:
-            hinted = replace(
-                ladder.earlier(stored_trajectory(ladder.model, self.plan.hint, complete=False)), fleeting=True
-            )
+            hinted = guesses.earlier(stored_trajectory(self.runner.model, self.plan.hint, complete=False))
             # A neighbour's many turns are the wrong number here, and would lead to a poorer optimum.
-            yield from islice(own, int(ladder.degree < hinted.trajectory.meshes[0].N))
-            yield hinted
+            yield from islice(own, int(guesses.degree < hinted.trajectory.meshes[0].N))
+            yield replace(hinted, fleeting=True)
         if not self.plan.only_guess:
             yield from own
 
-    def _rungs(self, ladder: Ladder, guesses: Iterator[Guess]) -> Iterator[tuple[Ladder, Iterable[Guess]]]:
-        yield ladder, guesses
-        if self.plan.only_guess:
+    def _try_feasibility(self) -> None:
+        """Look for any trajectory that meets the constraints. If there is none, that is the verdict."""
+        if self._first_costs or self._diverged:
             return
-        if not self.refinements:
-            yield ladder, self._feasible_guess(ladder)
-        yield (finer := Ladder(self.runner, fineness=3)), islice(finer.guesses(), 2)
-        if self.refinements:  # all were spurious
-            yield (finest := Ladder(self.runner, fineness=9)), islice(finest.guesses(), 2)
-        else:
-            self._recognise_unbounded()
-        yield ladder, ladder.patient_guesses()
+        ladder, guesses = Ladder(self.runner), Guesses(self.runner)
+        starts = chain(islice(guesses.likely(), 2), map(guesses.bent, (0, 1)), islice(guesses.unlikely(), 0, 6, 2))
+        if found := failures.nearest_feasible(ladder, (guess.trajectory for guess in starts)):
+            self.nearest, self.verdict = found[0], None if self._spent else failures.infeasible(ladder, *found)
+            if not self.verdict:
+                self._solve_from(
+                    chain(
+                        [Guess("a feasible trajectory", self.nearest.trajectory.without_multipliers())],
+                        map(guesses.bent, (2, 3)),
+                    )
+                )
+                self._refine()
+
+    def _try_finer_mesh(self) -> None:
+        """A coarse mesh can be infeasible or unbounded by its own fault, or have only spurious solutions."""
+        fineness = 8 if self._first_costs else 3
+        self._solve_from(islice(Guesses(self.runner, fineness).likely(), 2))
+        self._refine(spurious_too=True)
+        if len(self._diverged) > 1 and not self.refinements:
+            self.verdict = failures.unbounded(self._diverged[-1])
+
+    @property
+    def _diverged(self) -> list[MeshResult]:
+        return [each for each in self._failures if each.outcome.stop is Stop.UNBOUNDED]
+
+    def _try_unlikely_guesses(self) -> None:
+        self._solve_from(Guesses(self.runner).unlikely())
+        self._refine()
+
+    def _try_other_solver(self) -> None:
         if (
             self.plan.fall_back
-            and not self.refinements
-            and len(self.failures[0].program.variables) <= _TRUST_CONSTR_SIZE
+            and not self._first_costs
+            and len(self._failures[0].program.variables) <= _TRUST_CONSTR_SIZE
         ):
-            yield (other := Ladder(replace(self.runner, solver="trust-constr"))), islice(other.guesses(), 1)
+            other = replace(self.runner, solver="trust-constr")
+            self._solve_from(islice(Guesses(other).likely(), 1), runner=other)
 
-    def _compare(self, ladder: Ladder, guesses: Iterable[Guess], exhaustive: bool = False) -> None:
-        """Solve from each guess until two agree on the best cost, then refine all that might be the best."""
+    def _solve_from(self, guesses: Iterable[Guess], exhaustive: bool = False, runner: Runner | None = None) -> None:
+        """From each guess in turn, until two agree on the best cost."""
+        ladder, found = Ladder(runner or self.runner), []
         for guess in guesses:
-            believable = any(not each.spurious for each in self.candidates)
+            believable = any(not each.spurious for each in found)
             result = ladder.solve(guess, patiently=exhaustive or not (believable or guess.fleeting))
             if result.converged:
-                self._first_results.append(result)
-                self.candidates.append(stage := Stage(result, ladder.runner))
-                self.candidates.sort(key=lambda each: (each.spurious, each.result.cost))
+                found.append(Stage(result, ladder.runner))
+                self._first_costs.append(result.cost)
+                self._candidates = sorted([*self._candidates, found[-1]], key=_promise)
             else:
-                self.failures.append(result)
-            agreed = len(self.candidates) > 1 and _same(self.candidates[0].result, self.candidates[1].result)
-            final = result.converged and (ladder.runner.solver != "newton" or (guess.decisive and not stage.spurious))
-            if self.runner.journal.budget.spent or (not exhaustive and (agreed or final)):
-                break
+                self._failures.append(result)
+            leaders = sorted(found, key=_promise)[:2]
+            agreed = len(leaders) == 2 and _same(leaders[0].result, leaders[1].result.cost)
+            final = result.converged and (
+                ladder.runner.solver != "newton" or (guess.decisive and not found[-1].spurious)
+            )
+            if self._spent or (not exhaustive and (agreed or final)):
+                return
+
+    def _refine(self, exhaustive: bool = False, spurious_too: bool = False) -> None:
+        """Each candidate that might yet be the best. Spurious ones wait, and then only one is tried."""
         tried: list[MeshResult] = []
-        while self.candidates and not self.runner.journal.budget.spent:
-            stage, best = self.candidates.pop(0), self.best
-            first = stage.result
-            beaten = best and best.passed and (best.best.result.cost <= first.cost or _same(best.best.result, first))
-            hopeless = stage.spurious and (tried or (best and best.passed))
-            if not (hopeless or any(_same(first, other) for other in tried)) and (exhaustive or not beaten):
-                tried.append(first)
+        while self._candidates and not self._spent:
+            if self._candidates[0].spurious and (tried or not spurious_too):
+                return
+            stage, best = self._candidates.pop(0), self.best
+            cost = stage.result.cost
+            beaten = best and best.passed and (best.best.result.cost <= cost or _same(best.best.result, cost))
+            if not any(_same(other, cost) for other in tried) and (exhaustive or not beaten):
+                tried.append(stage.result)
                 self.refinements.append(Refinement(stage))
                 self.refinements[-1].run()
 
-    def _feasible_guess(self, ladder: Ladder) -> Iterator[Guess]:
-        """Look for any trajectory that meets the constraints. If there is none, that is the verdict."""
-        if any(each.outcome.stop is Stop.UNBOUNDED for each in self.failures):
-            return
-        starts = chain(islice(ladder.guesses(), 3), islice(ladder.patient_guesses(), 0, 6, 2))
-        if found := failures.nearest_feasible(ladder, (guess.trajectory for guess in starts)):
-            self.nearest = found[0]
-            self.verdict = failures.infeasible(ladder, *found)
-            if not self.verdict:
-                yield Guess("a feasible trajectory", found[0].trajectory.without_multipliers(), decisive=True)
 
-    def _recognise_unbounded(self) -> None:
-        """Only after a finer mesh has failed too, since a coarse one can be unbounded by its own fault."""
-        diverged = [each for each in self.failures if each.outcome.stop is Stop.UNBOUNDED]
-        if len(diverged) > 1:
-            self.verdict = failures.unbounded(diverged[-1])
+def _same(result: MeshResult, cost: float) -> bool:
+    return math.isclose(result.cost, cost, rel_tol=_SAME_COST, abs_tol=1e-7 * result.scales.cost)
 
 
-def _same(first: MeshResult, second: MeshResult) -> bool:
-    return math.isclose(first.cost, second.cost, rel_tol=_SAME_COST, abs_tol=1e-7 * first.scales.cost)
+def _promise(stage: Stage) -> tuple[bool, int, float]:
+    """Believable solutions by cost, and then spurious ones from the finest mesh down."""
+    return stage.spurious, -stage.result.row["N"] * stage.spurious, stage.result.cost
 
 
-def _rank(refinement: Refinement) -> tuple[bool, float]:
+def _rank(refinement: Refinement) -> tuple[bool, bool, float]:
     """Verified solutions by cost, and then the others by error."""
-    stage: Stage = refinement.best
-    return (False, stage.result.cost) if refinement.passed else (True, stage.error)
+    stage = refinement.best
+    return (
+        not refinement.passed,
+        not refinement.on_requested_mesh,
+        stage.result.cost if refinement.passed else stage.error,
+    )

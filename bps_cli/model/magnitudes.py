@@ -13,7 +13,7 @@ SAMPLES = 48
 # A variable this small beside what the others could make of it is zero but for noise.
 _NOISE = 1e-7
 # Limits this far apart were typed to mean none.
-_NO_LIMIT = 1e9
+NO_LIMIT = 1e9
 
 
 def shaken(inputs: Array, amplitudes: Array) -> Array:
@@ -57,7 +57,7 @@ def magnitudes(model: PhaseModel, inputs: Array, peaks: Array) -> Array:
         elif (
             np.isfinite(widths[position])
             and sizes[position] < _NOISE * widths[position]
-            and widths[position] < _NO_LIMIT
+            and widths[position] < NO_LIMIT
         ):
             sizes[position] = widths[position] / 2
     widths[model.state_count :] = np.minimum(widths[model.state_count :], _room_on_path(model, inputs))
@@ -108,10 +108,14 @@ def _reach(model: PhaseModel, inputs: Array, sizes: Array) -> tuple[Array, Array
         typical(model.on_mesh.value(each))[:count] for each in (shaken(inputs, 0 * sizes), samples, rough)
     )
     rates = np.minimum(rates, np.where(still < 0.01 * gentle, 300, 3) * gentle)
-    slopes = np.zeros((count, len(sizes)))
-    own = (pattern.rows < count) & (pattern.columns < len(sizes))
+    slopes = np.zeros((model.path_rows.stop, len(sizes)))
+    own = (pattern.rows < len(slopes)) & (pattern.columns < len(sizes))
     slopes[pattern.rows[own], pattern.columns[own]] = typical(pattern.function(samples))[own]
-    damping = 1 + slopes.diagonal().copy()
-    np.fill_diagonal(slopes, 0)
+    damping = 1 + slopes.diagonal()[:count]
+    slopes[np.arange(count), np.arange(count)] = 0
     demand = np.where(sizes[:count] > 0, np.maximum(sizes[:count], rates), np.inf)
-    return rates / damping, (demand[:, None] / slopes).min(axis=0)
+    needed = np.fmin.reduce(demand[:, None] / slopes[:count], axis=0)
+    # A variable that moves no state, such as a slack, must match the other terms of its path constraints.
+    others = slopes[count:] @ sizes
+    matched = np.fmin.reduce(np.where(others > 0, others, np.inf)[:, None] / slopes[count:], axis=0, initial=np.inf)
+    return rates / damping, np.where(slopes[:count].any(axis=0), needed, matched)

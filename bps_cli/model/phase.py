@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -99,16 +100,20 @@ class PhaseModel:
         return [speed * output if is_rate else output for output, is_rate in zip(outputs, self._is_rate)]
 
     @cached_property
+    def steered_path(self) -> list[bool]:
+        """For each path constraint: whether it involves a control."""
+        controls = {control.symbol for control in self.phase.controls}
+        return [not controls.isdisjoint(symbols_in(each.expression)) for each in self.phase.path]
+
+    @cached_property
     def steering_limits(self) -> tuple[Differentiable, list[Range]]:
-        """The path constraints that involve controls, as a function of the controls and then the inputs of `in_time`."""
+        """Those constraints, as a function of the controls and then of the inputs of `in_time`, and their ranges."""
         controls = [control.symbol for control in self.phase.controls]
-        own = [
-            (output, each.bounds)
-            for output, each in zip(self._outputs[self.path_rows], self.phase.path)
-            if set(controls) & set(symbols_in(output))
-        ]
         others = [symbol("unused") if each in controls else each for each in (*self._variables, self._t)]
-        return Differentiable(controls, others, [output for output, _ in own]), [allowed for _, allowed in own]
+        outputs = list(compress(self._outputs[self.path_rows], self.steered_path))
+        return Differentiable(controls, others, outputs), [
+            each.bounds for each in compress(self.phase.path, self.steered_path)
+        ]
 
     @cached_property
     def autonomous(self) -> bool:

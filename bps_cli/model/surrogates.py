@@ -5,10 +5,24 @@ Newton's method cannot settle on a kink, and does not see how moving a jump chan
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from bps_cli.expressions.graph import MINUS_ONE, ONE, ZERO, Expr, apply, rewrite, symbol, symbols_in, walk
+from bps_cli.expressions import derivatives
+from bps_cli.expressions.graph import (
+    MINUS_ONE,
+    ONE,
+    ZERO,
+    Expr,
+    apply,
+    number,
+    rewrite,
+    substitute,
+    symbol,
+    symbols_in,
+    walk,
+)
 from bps_cli.model.structure import corners, switch_of
 from bps_cli.problem.definition import Constraint, Key, Phase, Problem, Range, Variable
 
@@ -75,7 +89,11 @@ def lifted(problem: Problem) -> Problem | None:
         sides = (node.args[0], -node.args[0]) if node.op == "abs" else node.args
         allowed = Range(upper=ZERO) if node.op == "min" else Range(lower=ZERO)
         added.append(
-            (owners[original], Variable(name, level), [Constraint(name, level - side, allowed, name) for side in sides])
+            (
+                owners[original],
+                Variable(name, level, _span(problem.phases[owners[original]], node.op, sides)),
+                [Constraint(name, level - side, allowed, name) for side in sides],
+            )
         )
         return level
 
@@ -86,6 +104,26 @@ def lifted(problem: Problem) -> Problem | None:
             phases[index], controls=(*phases[index].controls, control), path=(*phases[index].path, *limits)
         )
     return replace(result, phases=tuple(phases)) if added else None
+
+
+def _span(phase: Phase, op: str, sides: Sequence[Expr]) -> Range:
+    """A limit on the far side, where the sides are linear in bounded variables. It settles the level where it is free."""
+    direction, reach = -1 if op == "min" else 1, []
+    for side in sides:
+        slopes = derivatives.gradient(side, [variable.symbol for variable in phase.variables])
+        if any(slope.value is None for slope in slopes):
+            return Range()
+        farthest = {
+            each.symbol: number(each.bounds.high if direction * float(slope) > 0 else each.bounds.low)
+            for each, slope in zip(phase.variables, slopes)
+        }
+        reach.append(substitute([side], farthest)[0].value)
+    known = [direction * each for each in reach if each is not None and math.isfinite(each)]
+    if len(known) < len(sides):
+        return Range()
+    # With room to spare, so that this limit is never active together with a side.
+    limit = number(direction * (max(known) + 0.5 * (max(known) - min(known) or abs(max(known)))))
+    return Range(upper=limit) if direction > 0 else Range(lower=limit)
 
 
 def movable_corners(problem: Problem) -> list[Expr]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
-from bps_cli.refinement.knot_times import solve_for_switches
+from bps_cli.refinement.knot_times import better_without_pins, solve_for_switches
 from bps_cli.refinement.meshes import is_on_requested_nodes
 from bps_cli.refinement.planning import Planner, Step
 from bps_cli.refinement.stage import Stage
@@ -33,8 +34,13 @@ class Refinement:
         return all(is_on_requested_nodes(mesh, each) and mesh.method == each.method for mesh, each in pairs)
 
     @property
+    def optimal(self) -> bool:
+        """A solution with pinned controls is optimal only once it is known not to need its pins."""
+        return self.finished or not any(each.movable for each in self.best.result.arcs)
+
+    @property
     def passed(self) -> bool:
-        return bool(self.best.checked and self.best.checked.passed) and self.on_requested_mesh
+        return bool(self.best.checked and self.best.checked.passed) and self.on_requested_mesh and self.optimal
 
     def run(self) -> None:
         self.finished = self._refine()
@@ -49,13 +55,19 @@ class Refinement:
 
     def _refine(self) -> bool:
         """False if it gave up."""
-        stage, without_gain, spurious = self.best, 0, 0
+        stage, lowest_error, without_gain, spurious = self.best, math.inf, 0, 0
         for _ in range(_MOST_MESHES):
             steps = self._plan(stage)
             if steps is None:
                 self.best = stage
-                return True
-            without_gain = 0 if stage.error < 0.7 * self.best.error else without_gain + (stage.error < 1e-2)
+                if (free := better_without_pins(self.runner, stage.result)) is None:
+                    return True
+                if not free.converged:
+                    return False
+                stage, lowest_error = Stage(free, self.runner), math.inf
+                continue
+            without_gain = 0 if stage.error < 0.7 * lowest_error else without_gain + (stage.error < 1e-2)
+            lowest_error = min(lowest_error, stage.error)
             spurious += stage.spurious and not any(each.N for each in self.settings)
             if self.best.checked is None or _rank(stage) <= _rank(self.best):
                 self.best = stage
@@ -95,15 +107,21 @@ class Refinement:
         runner, start = self.runner, stage.result.trajectory
         meshes, arcs = [mesh for mesh, _ in steps], [each for _, each in steps]
         changes_method = any(mesh.method != "birkhoff" for mesh in meshes)
-        barrier = 0.0 if stage.error < (1e-5 if changes_method else 1e-7) else min(0.1 * stage.error, 1e-4)
+        barrier = (
+            0.0
+            if stage.error < (1e-5 if changes_method else 1e-7)
+            else min(0.1 * stage.error, 1e-3 if stage.error > 0.1 else 1e-4)
+        )
         warm = Settings(runner.tolerance, barrier, max_iterations=60)
         if any(each.movable for each in arcs):
             result = solve_for_switches(runner, start, warm, meshes, arcs)
         else:
             result = runner.solve("change method" if changes_method else "refine", start, warm, meshes, arcs)
         if result.outcome.stop not in (Stop.CONVERGED, Stop.BUDGET):
-            afresh = Settings(runner.tolerance, 1e-2, max_iterations=100, damping=1e-2)
-            result = runner.solve("refine afresh", start, afresh, result.trajectory.meshes, result.arcs)
+            nearly = result.outcome.stop is Stop.ITERATIONS and result.outcome.optimality.error < 0.1
+            again = Settings(runner.tolerance, 1e-5 if nearly else 1e-2, max_iterations=120, damping=1e-2)
+            start = result.trajectory if nearly else start
+            result = runner.solve("refine afresh", start, again, result.trajectory.meshes, result.arcs)
         if not result.converged:
             self.failure = result
             return None

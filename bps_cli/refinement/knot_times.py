@@ -16,31 +16,48 @@ from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.scaling import scaled_program
 from bps_cli.transcription.trajectory import Trajectory
 
+# Multipliers that are this far from the right signs show a wrong structure, however coarse the mesh.
+_PLAINLY_WRONG = 1e-3
+
 
 def solve_for_switches(
     runner: Runner, start: Trajectory, settings: Settings, meshes: Sequence[Mesh], arcs: Sequence[Arcs]
 ) -> MeshResult:
-    """The pinned solution if its structure is right. Otherwise the free one, whose switches can be read again."""
+    """The pinned solution, unless its structure is plainly wrong: then the free one, to read the switches again."""
     pinned = runner.solve("move knots", start, settings, meshes, arcs)
+    if not pinned.converged:
+        return _solve_free(runner, start, meshes, arcs)
     moved = pinned.trajectory.meshes
-    intact = pinned.converged and not any(_collapsed(new, old).any() for new, old in zip(moved, meshes))
-    if intact and _optimal_without_pins(pinned):
+    if (
+        not any(_collapsed(new, old).any() for new, old in zip(moved, meshes))
+        and _without_pins(pinned).error < _PLAINLY_WRONG
+    ):
         return pinned
-    arcs = [replace(each, movable=(), released=True) for each in arcs]
-    if pinned.converged:
-        start = pinned.trajectory
-        meshes, arcs = zip(*map(_without_collapsed, moved, meshes, arcs))
-    free = runner.solve("release controls", start, replace(settings, barrier=1e-5), meshes, arcs)
-    # An arc too slight to matter is not worth the clean switches that following it would cost.
-    negligible = 0.5 * runner.model.problem.tolerance * min(abs(free.cost), free.scales.cost)
-    return pinned if intact and free.converged and abs(pinned.cost - free.cost) <= negligible else free
+    return _solve_free(runner, pinned.trajectory, *zip(*map(_without_collapsed, moved, meshes, arcs)))
 
 
-def _optimal_without_pins(result: MeshResult) -> bool:
-    """Whether the pins' multipliers have the signs that true bounds would give them."""
+def better_without_pins(runner: Runner, pinned: MeshResult) -> MeshResult | None:
+    """The free solution, unless the pinned one is optimal without its pins, or freeing them gains next to nothing.
+
+    An arc too slight to matter is not worth the clean switches that following it would cost.
+    """
+    if not any(each.movable for each in pinned.arcs) or _without_pins(pinned).holds:
+        return None
+    free = _solve_free(runner, pinned.trajectory, pinned.trajectory.meshes, pinned.arcs)
+    negligible = runner.model.problem.tolerance * min(abs(free.cost), free.scales.cost)
+    return None if free.converged and abs(pinned.cost - free.cost) <= negligible else free
+
+
+def _solve_free(runner: Runner, start: Trajectory, meshes: Sequence[Mesh], arcs: Sequence[Arcs]) -> MeshResult:
+    released = [replace(each, movable=(), released=True) for each in arcs]
+    return runner.solve("release controls", start, Settings(runner.tolerance, 1e-5, 80), meshes, released)
+
+
+def _without_pins(result: MeshResult) -> optimality.Optimality:
+    """It holds if the pins' multipliers have the signs that true bounds would give them."""
     layout, arcs = result.layout, [replace(each, released=True) for each in result.arcs]
     released = Layout(layout.model, [phase.mesh for phase in layout.phases], arcs, layout.literal)
-    return optimality.measure(scaled_program(released, result.scales), result.outcome.point).holds
+    return optimality.measure(scaled_program(released, result.scales), result.outcome.point)
 
 
 def _collapsed(moved: Mesh, planned: Mesh) -> Mask:

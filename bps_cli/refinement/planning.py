@@ -28,7 +28,8 @@ class Planner:
     def __init__(self, stage: Stage, index: int) -> None:
         self._index, self._model = index, stage.runner.model.phases[index]
         self._settings = self._model.phase.mesh
-        self._searches = self._restretches = 0
+        self._restretches = 0
+        self._sequences: list[bytes] = []
         self._tails: list[float] = []
 
     def next_step(self, stage: Stage) -> Step | None:
@@ -51,17 +52,19 @@ class Planner:
         return replace(mesh, stretch=stretch), arcs
 
     def _with_switches(self, stage: Stage, mesh: Mesh, arcs: Arcs) -> Step | None:
-        wanted = self._settings.knots == "auto" and any(self._model.switching_limits) and not arcs.movable
+        wanted = self._settings.knots == "auto" and not arcs.movable
         if (
             not wanted
             or stage.spurious
-            or self._searches >= _MOST_SWITCH_SEARCHES
+            or len(self._sequences) >= _MOST_SWITCH_SEARCHES
             or self._tails[-1] <= self._settings.tolerance
         ):
             return None
-        found = find_arcs(mesh, Activity(stage.result, self._index), self._model.switching_limits)
-        self._searches += found is not None
-        return found
+        found = find_arcs(mesh, Activity(stage.result, self._index), self._model)
+        if found is None or found[1].pins is None:
+            return None
+        self._sequences.append(found[1].pins.tobytes())
+        return found if self._sequences.count(self._sequences[-1]) == 1 else None
 
     def _towards_degree(self, mesh: Mesh, arcs: Arcs) -> Step | None:
         """Without automatic knots the last mesh has the method's equations and nothing else."""

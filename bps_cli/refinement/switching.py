@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
+from bps_cli.model.phase import PhaseModel
 from bps_cli.refinement.activity import Activity
 from bps_cli.refinement.meshes import round_degree
 from bps_cli.transcription.layout import Arcs
@@ -31,11 +32,16 @@ class _Run:
     end: float
 
 
-def find_arcs(mesh: Mesh, activity: Activity, switching: list[bool]) -> tuple[Mesh, Arcs] | None:
+def find_arcs(mesh: Mesh, activity: Activity, model: PhaseModel) -> tuple[Mesh, Arcs] | None:
     """A mesh with a movable knot at every switch, and each limit pinned where it is active; None without switches."""
+    steered = [*[True] * model.control_count, *model.steered_path]
+    switching = [
+        linear or (may and _jumps_off_limit(activity, row))
+        for row, (linear, may) in enumerate(zip(model.switching_limits, steered))
+    ]
     cells = np.concatenate([[0], np.cumsum(mesh.widths[mesh.nodes])])
     cells /= cells[-1]
-    runs = {row: _runs(activity, row, cells) for row in np.flatnonzero(switching)}
+    runs = {row: _runs(activity, row, cells) for row, chosen in enumerate(switching) if chosen}
     knots, snapped = _knots(runs, cells)
     if not 0 < len(knots) < _MOST_KNOTS:
         return None
@@ -50,6 +56,18 @@ def find_arcs(mesh: Mesh, activity: Activity, switching: list[bool]) -> tuple[Me
     return replace(mesh, degrees=degrees, breaks=tuple(breaks.tolist())), Arcs(
         tuple(range(1, len(breaks) - 1)), pins, True
     )
+
+
+def _jumps_off_limit(activity: Activity, row: int) -> bool:
+    """Whether the value leaves a limit in one leap, far larger than its changes just before and after."""
+    values, last = activity.values[row], activity.values.shape[1] - 1
+    for node in np.flatnonzero(np.diff(activity.sides[row])):
+        for first in (node, node - 1):
+            earlier, left, right, later = values[np.clip(first + np.array([-2, 0, 2, 4]), 0, last)]
+            inner = 0 < first < last - 2
+            if inner and abs(right - left) > max(0.1, 10 * abs(left - earlier), 10 * abs(later - right)):
+                return True
+    return False
 
 
 def _runs(activity: Activity, row: int, cells: Array) -> list[_Run]:
@@ -87,7 +105,7 @@ def _transition(run: _Run, before: int, after: int, upper_time: float) -> list[_
     return [_Run(before, run.start, first), _Run(-before, first, second), _Run(after, second, run.end)]
 
 
-def _knots(runs: dict[np.intp, list[_Run]], cells: Array) -> tuple[list[float], dict[float, float]]:
+def _knots(runs: dict[int, list[_Run]], cells: Array) -> tuple[list[float], dict[float, float]]:
     """The distinct switches, and the one that each other switch was taken to be.
 
     A switch from one limit to the other is placed exactly by its integral; any other only to within a cell.
@@ -95,9 +113,9 @@ def _knots(runs: dict[np.intp, list[_Run]], cells: Array) -> tuple[list[float], 
     switches = [
         (before.side * after.side == 0, row, after.start)
         for row, own in runs.items()
-        for before, after in zip(own, own[1:])
+        for before, after in pairwise(own)
     ]
-    owners: dict[float, set[np.intp]] = {}
+    owners: dict[float, set[int]] = {}
     snapped = {}
     for rough, row, time in sorted(switches):
         cell = int(np.clip(np.searchsorted(cells, time), 2, len(cells) - 2))

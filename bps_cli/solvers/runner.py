@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from bps_cli.solvers import optimality
 from bps_cli.model.compiled import Model
+from bps_cli.solvers import optimality
 from bps_cli.solvers.interface import Outcome, Settings, Solver, Start, Stop
 from bps_cli.solvers.journal import Journal
 from bps_cli.transcription.layout import Arcs, Layout

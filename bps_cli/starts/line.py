@@ -11,21 +11,19 @@ import numpy as np
 from bps_cli.arrays import Array
 from bps_cli.expressions.function import Function
 from bps_cli.model.compiled import Model
-from bps_cli.model.magnitudes import magnitudes
+from bps_cli.model.magnitudes import NO_LIMIT, magnitudes
 from bps_cli.model.phase import PhaseModel, limits
 from bps_cli.problem.definition import Range, Variable, time_symbol
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
 
 
-def inside(limits: Range, preferred: float = 0.0) -> float:
-    """A plausible value: the middle of two limits, or else the preferred one if it is allowed."""
-    if math.isfinite(limits.high - limits.low) and limits.high - limits.low < 1e9:
-        return (limits.low + limits.high) / 2
-    return min(
-        max(preferred, limits.low + 0.1 * abs(limits.low) if limits.low > preferred else limits.low),
-        limits.high - 0.1 * abs(limits.high) if limits.high < preferred else limits.high,
-    )
+def inside(allowed: Range, preferred: float = 0.0) -> float:
+    """A plausible value: the middle of two limits, the preferred one if it is allowed, or else just inside a limit."""
+    if allowed.high - allowed.low < NO_LIMIT:
+        return (allowed.low + allowed.high) / 2
+    nearest = min(max(preferred, allowed.low), allowed.high)
+    return nearest + math.copysign(0.1 * nearest, nearest - preferred) * (nearest != preferred)
 
 
 def guess_statics(model: Model, stretch: float = 1.0) -> Array:

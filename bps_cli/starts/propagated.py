@@ -27,6 +27,7 @@ _MOST_STEPS, _MOST_IDLE_STEPS = 100_000, 1500
 # The final conditions count as reached when the distance to them has fallen to this share.
 _NEAR = 0.2
 _RESOLVED = 1e-3
+_MANY_SWINGS = 12
 _FINEST = 1 << 16
 
 
@@ -103,10 +104,14 @@ class _Target:
 
 @dataclass(frozen=True)
 class PropagatedGuess:
-    """`natural` says that every phase ran to its end, and came near its final conditions if it has any."""
+    """`natural` says that every phase ran to its end, and came near its final conditions if it has any.
+
+    `lively` says that it has many turns or swings, which no other kind of guess could have.
+    """
 
     trajectory: Trajectory
     natural: bool
+    lively: bool
 
 
 def propagated_guess(
@@ -132,7 +137,7 @@ def propagated_guess(
         start = replace(start, tf=tf)
         phases.append(_sampled(phase, flight, start, with_degree(index, _flight_degree(flight, start))))
         natural &= arrived
-    return PropagatedGuess(Trajectory(phases, statics), natural)
+    return PropagatedGuess(Trajectory(phases, statics), natural, any(map(_swings, (each.states for each in phases))))
 
 
 def _fly(
@@ -166,11 +171,19 @@ def _fly(
 
 
 def _flight_degree(flight: _Flight, line: PhaseTrajectory) -> int:
-    """A flight that broke off says nothing about the solution."""
+    """Only swings are likely to be in the solution too. A flight that broke off says nothing."""
     if flight.times[-1] < line.tf:
         return 0
     mesh = Mesh("cgl", "birkhoff", (min(1 << (2 * len(flight.times) + 30).bit_length(), _FINEST),))
-    return degree_needed(flight.at(line.time_at(mesh.fractions)))
+    states = flight.at(line.time_at(mesh.fractions))
+    return degree_needed(states) if _swings(states) else 0
+
+
+def _swings(states: Array) -> bool:
+    """Whether some state turns back many times, by more than noise."""
+    steps = np.diff(states)
+    directions = np.sign(steps) * (np.abs(steps) > 1e-5 * np.abs(states).max(axis=1, keepdims=True))
+    return any(np.count_nonzero(np.diff(row[row != 0])) >= _MANY_SWINGS for row in directions)
 
 
 def degree_needed(states: Array) -> int:

@@ -14,9 +14,7 @@ from bps_cli.arrays import Array
 from bps_cli.model.compiled import Model
 from bps_cli.model.phase import limits
 from bps_cli.starts.line import onto_path
-from bps_cli.transcription.layout import Layout
-from bps_cli.transcription.mapping import pack_variables
-from bps_cli.transcription.scaling import estimate_scales
+from bps_cli.transcription.scaling import scales_of_guess
 from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
 
 _CROWD, _ELITE, GENERATIONS = 128, 12, 7
@@ -41,18 +39,22 @@ class _Flights:
     misses: Array
 
 
-def shooting_guess(model: Model, line: Trajectory, seed: int, generations: int) -> Trajectory:
-    """On the meshes of `line`, which also gives the centre of the search."""
+def shooting_guess(model: Model, line: Trajectory, seed: int, generations: int) -> Trajectory | None:
+    """On the meshes of `line`, which also gives the centre of the search. None if the search got nowhere."""
     search, random = _Search(model, line), np.random.default_rng(seed)
     mean, spread = np.zeros((search.size, 1)), np.ones((search.size, 1))
-    best = mean
+    best, history = mean, []
     for _ in range(generations):
         crowd = mean + spread * random.standard_normal((search.size, _CROWD))
         crowd[:, :1] = best
-        elite = crowd[:, np.argsort(search.scores(crowd), kind="stable")[:_ELITE]]
+        misses, costs = search.scores(crowd)
+        ranking = np.argsort(misses + _COST_WEIGHT * costs, kind="stable")
+        elite = crowd[:, ranking[:_ELITE]]
+        history.append((misses[0], misses[ranking[0]]))
         best, mean = elite[:, :1], elite.mean(axis=1, keepdims=True)
         spread = 0.3 * spread + 0.8 * elite.std(axis=1, keepdims=True)
-    return search.trajectory(best)
+    # Doing nothing is often the best that random controls manage, and it is a saddle point.
+    return search.trajectory(best) if history[-1][1] <= max(0.8 * history[0][0], 0.2) else None
 
 
 class _Search:
@@ -61,8 +63,7 @@ class _Search:
 
     def __init__(self, model: Model, line: Trajectory) -> None:
         self.model, self.line = model, line
-        self.layout = Layout(model, line.meshes)
-        self.scales = estimate_scales(self.layout, line, pack_variables(self.layout, line), trusted=False)
+        self.layout, self.scales = scales_of_guess(model, line)
         counts = [phase.state_count + (1 + _CONTROL_POINTS) * phase.control_count for phase in model.phases]
         self._splits = np.cumsum([len(model.statics), *counts])
         self.size = int(self._splits[-1])
@@ -77,7 +78,9 @@ class _Search:
         for index, (phase, values) in enumerate(zip(model.problem.phases, self.line.phases)):
             if (slot := slots.get(phase.tf.symbol)) is not None:
                 boldness = 0.3 if phase.tf.guess or phase.duration.guess else 1.5
-                duration = np.clip(values.span * np.exp(boldness * draws[slot]), *limits([phase.duration.bounds]))
+                duration = np.clip(
+                    values.span * np.exp(boldness * np.clip(draws[slot], -3, 3)), *limits([phase.duration.bounds])
+                )
                 statics[slot] = model.horizons(np.clip(statics, *bounds))[2 * index] + duration
         return np.clip(statics, *bounds)
 
@@ -175,7 +178,8 @@ class _Search:
         ]
         return _Flights(states, controls, np.array(sums), misses)
 
-    def scores(self, crowd: Array) -> Array:
+    def scores(self, crowd: Array) -> tuple[Array, Array]:
+        """Each member's misses, and its cost on a compressed scale."""
         model, (statics, flights) = self.model, self._fly_all(crowd)
         ends = [flights[end.phase].states[0 if end.end == "initial" else -1, end.state] for end in model.state_ends]
         aggregates = [
@@ -187,16 +191,16 @@ class _Search:
             events, *limits([each.bounds for each in model.events]), self.scales.rows[self.layout.events, None]
         )
         cost = (outputs[0] + sum(each.sums[0] for each in flights)) / self.scales.cost
-        return np.nan_to_num(misses + _COST_WEIGHT * np.arcsinh(cost), nan=np.inf, neginf=np.inf)
+        return np.where(np.isfinite(misses + cost), misses, np.inf), np.nan_to_num(np.arcsinh(cost))
 
-    def trajectory(self, member: Array) -> Trajectory:
+    def trajectory(self, member: Array) -> Trajectory | None:
         statics, flights = self._fly_all(member)
         horizons = self.model.horizons(statics[:, 0]).reshape(-1, 2).tolist()
         phases = [
             _on_mesh(replace(line, t0=t0, tf=tf), each, self.scales.variables[layout.states[:, :1]])
             for line, each, layout, (t0, tf) in zip(self.line.phases, flights, self.layout.phases, horizons)
         ]
-        return Trajectory(phases, statics[:, 0])
+        return Trajectory([each for each in phases if each], statics[:, 0]) if all(phases) else None
 
 
 def _fine(values: Array, lower: Array | float, upper: Array | float, sizes: Array) -> Array:
@@ -204,8 +208,8 @@ def _fine(values: Array, lower: Array | float, upper: Array | float, sizes: Arra
     return np.log1p(np.abs(values - np.clip(values, lower, upper)) / sizes).sum(axis=0)
 
 
-def _on_mesh(line: PhaseTrajectory, flights: _Flights, sizes: Array) -> PhaseTrajectory:
-    """Where a flight blew up, the line stays."""
+def _on_mesh(line: PhaseTrajectory, flights: _Flights, sizes: Array) -> PhaseTrajectory | None:
+    """None if the flight blew up."""
     mesh = line.mesh
     where = mesh.place(mesh.fractions) / (3 * mesh.stretch) if mesh.stretch else mesh.fractions
     places = np.linspace(0, 1, len(flights.states))
@@ -217,5 +221,5 @@ def _on_mesh(line: PhaseTrajectory, flights: _Flights, sizes: Array) -> PhaseTra
     return (
         replace(line, states=states, controls=controls)
         if (np.abs(states - line.states) < _WILD * sizes).all()
-        else line
+        else None
     )

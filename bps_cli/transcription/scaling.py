@@ -6,16 +6,17 @@ import numpy as np
 
 from bps_cli.arrays import Array
 from bps_cli.model.compiled import Model
-from bps_cli.model.magnitudes import magnitudes, sensitivities
-from bps_cli.model.phase import PhaseModel
+from bps_cli.model.magnitudes import NO_LIMIT, magnitudes, sensitivities
+from bps_cli.model.phase import PhaseModel, limits
 from bps_cli.problem.definition import Variable
 from bps_cli.transcription.blocks import Block
 from bps_cli.transcription.layout import Layout
+from bps_cli.transcription.mapping import pack_variables
 from bps_cli.transcription.program import Program, Unknowns
 from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
 
 # A state that stays near a large value is scaled by its variation, but by no less than this share of that value.
-_OFFSET_SHARE = 0.1
+_OFFSET_SHARE, _OFFSET_SHARE_OF_GUESS = 0.1, 0.5
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,11 @@ def estimate_scales(layout: Layout, start: Trajectory, z: Array, trusted: bool) 
     return Scales(variables, np.where((rows > 0) & np.isfinite(rows), rows, 1.0))
 
 
+def scales_of_guess(model: Model, guess: Trajectory) -> tuple[Layout, Scales]:
+    layout = Layout(model, guess.meshes)
+    return layout, estimate_scales(layout, guess, pack_variables(layout, guess), trusted=False)
+
+
 def _shared_between_phases(model: Model, own: list[Array], share: float) -> list[Array]:
     """A state's scale is at least `share` of that of any state it is joined to: a short phase shows little of it."""
     chains: dict[tuple[int, int], tuple[int, int]] = {}
@@ -97,11 +103,14 @@ def _static_scales(layout: Layout, values: Array) -> list[float]:
 
 
 def _phase_scales(model: PhaseModel, values: PhaseTrajectory, statics: Array, trusted: bool) -> Array:
+    states, own = values.states.copy(), model.phase.states
+    states[:, :1] = np.clip(states[:, :1], *limits([state.initial for state in own]))
+    states[:, -1:] = np.clip(states[:, -1:], *limits([state.final for state in own]))
+    values = replace(values, states=states)  # a guess may fall far short of its end conditions
     inputs = values.at_nodes(statics)
     sizes = magnitudes(model, inputs, values.peaks)
     count, spread = model.state_count, np.ptp(values.states, axis=1)
-    varies = trusted | (spread > 0)
-    sizes[:count] = np.where(varies, np.maximum(spread, _OFFSET_SHARE * sizes[:count]), sizes[:count])
+    sizes[:count] = np.maximum(spread, (_OFFSET_SHARE if trusted else _OFFSET_SHARE_OF_GUESS) * sizes[:count])
     if not trusted:  # a guess may happen to keep a variable far smaller than the solution will
         stated = np.array(
             [_has_stated_value(each) or each.name in model.phase.joined for each in model.phase.variables]
@@ -109,7 +118,8 @@ def _phase_scales(model: PhaseModel, values: PhaseTrajectory, statics: Array, tr
         sizes = np.maximum(sizes, magnitudes(model, inputs, values.peaks * stated) * ~stated)
     for position, bounds in enumerate(model.control_bounds, start=count):
         if 0 < bounds.high - bounds.low < np.inf:  # limits far wider than the control's use say nothing about it
-            sizes[position] = min((bounds.high - bounds.low) / 2, (3 if trusted else 100) * sizes[position])
+            half = (bounds.high - bounds.low) / 2
+            sizes[position] = min(half, max((3 if trusted else 100) * sizes[position], 1e-6 * min(half, NO_LIMIT)))
     return np.array([variable.scale or size for variable, size in zip(model.phase.variables, sizes)])
 
 

@@ -12,6 +12,7 @@ from bps_cli.verification.flow import Flow
 _SHARES = np.array([0.0, 0.2, 0.5, 0.8])
 # On a mesh this fine the middles alone are ample.
 _MANY_WINDOWS = 20_000
+_INSTANT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,9 @@ def violations(flow: Flow) -> tuple[list[Violation], Array]:
         found = np.vstack([found, model.in_time.value(inputs)[path]])
         sizes = np.append(sizes, np.where(flow.output_sizes[path] > 0, flow.output_sizes[path], 1))
     excess = np.nan_to_num(np.abs(found - np.clip(found, *limits([each.bounds for each in limited]))), nan=np.inf)
+    # A control that jumps passes through forbidden values. Within a very short segment that counts by its duration.
+    lengths = mesh.lengths[segments]
+    excess[len(bounded) :][model.steered_path] *= np.where(lengths < _INSTANT, lengths, 1)
     worst = [
         Violation(model.phase.qualified(each.name), float(row[at]), float(row[at] / size), float(times[at]))
         for each, row, size, at in zip(limited, excess, sizes, excess.argmax(axis=1))

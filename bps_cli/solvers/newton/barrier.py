@@ -18,6 +18,8 @@ from bps_cli.transcription.program import Point, Program
 # Bounds are widened by this much, since a state may be forced to lie on one and would leave no interior.
 _RELAXATION = 1e-10
 _PUSH = 1e-2
+# A variable with one bound and no cost would be pushed away for ever; this holds it at the inverse distance.
+_TETHER = 0.1
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class BarrierProgram:
         limits = np.concatenate([self._lower[below], self._upper[above]])
         self.limits = limits - self.signs * _RELAXATION * np.maximum(1, np.abs(limits))
         self.bound_weights = self.weights[self.bounded]
+        self._tethers = _TETHER * np.isinf(self._upper - self._lower)[self.bounded]
         self.row_metric = rows.units**2 / rows.weights
         self._violation_weights = rows.weights / rows.units
 
@@ -73,7 +76,14 @@ class BarrierProgram:
         residual[self.slack_rows] -= v[self.split :]
         distances = self.signs * (v[self.bounded] - self.limits)
         violation = float(np.abs(residual) @ self._violation_weights)
-        return Trial(v, cost, residual, violation, distances, float(self.bound_weights @ np.log(distances)))
+        return Trial(
+            v,
+            cost,
+            residual,
+            violation,
+            distances,
+            float(self.bound_weights @ (np.log(distances) - self._tethers * distances)),
+        )
 
     def interior(self, start: Start, mu: float) -> Array:
         """The start, moved just far enough inside its bounds to be centred for `mu`."""
@@ -102,7 +112,7 @@ class BarrierProgram:
         return np.bincount(self.bounded, per_bound, len(self.weights)).astype(float, copy=False)
 
     def barrier_gradient(self, trial: Trial, mu: float) -> Array:
-        return -self.on_unknowns(mu * self.bound_weights / trial.distances)
+        return -self.on_unknowns(mu * self.bound_weights * (1 / trial.distances - self._tethers))
 
     def factorise(self, diagonal: Array, dual: Array) -> bool:
         """The slacks are eliminated: they leave their inverse curvature on the diagonal of their rows."""

@@ -75,33 +75,37 @@ class _InteriorPoint:
         slow = len(recent) == _JAM_WINDOW and recent[-1] > max(0.5 * recent[0], 1e-3)
         return slow and self.regularisation.convexification > 1e3
 
-    def _residual(self) -> float:
-        """The largest of the primal and dual residuals. The dual ones are not amplified by propagation, so count less."""
+    def _residuals(self) -> tuple[float, float]:
+        """The largest primal and the largest dual one."""
         barrier = self.barrier
         dual = (self.gradient - barrier.on_unknowns(self.forces)) * barrier.free
         of_slacks = np.abs(dual[barrier.split :]) / np.maximum(
             barrier.weights[barrier.split :], optimality.SMALLEST_SHARE
         )
-        primal = optimality.largest_violation(self.program.rows, self.trial.residual)
         of_variables = optimality.stationarity(self.program, dual[: barrier.split], self.y)
-        return max(primal, of_variables / 10, of_slacks.max(initial=0) / 10)
+        return optimality.largest_violation(self.program.rows, self.trial.residual), max(
+            of_variables, of_slacks.max(initial=0)
+        )
 
     def _reason_to_stop(self) -> Stop | None:
-        """Also lowers the barrier once its problem is solved well enough."""
-        residual, products = self._residual(), self.trial.distances * self.forces / self.barrier.bound_weights
-        self.error = max(residual, products.max(initial=0))
+        primal, dual = self._residuals()
+        products = self.trial.distances * self.forces / self.barrier.bound_weights
+        self.error = max(primal, dual / 10, products.max(initial=0))  # propagation amplifies only the primal one
         self._remember_best()
         stagnant = self._since_best >= _PATIENCE_AT_ROUND_OFF or (self._last_step < 1e-7 and self.mu == self.lowest_mu)
         if self.error <= self.settings.tolerance or (stagnant and self._best_error <= optimality.ACCEPTABLE / 30):
             return Stop.CONVERGED
         if (size := max(np.abs(self.z).max(), -self.trial.cost)) > DIVERGED:
             return Stop.UNBOUNDED if self.trial.cost < -10 and self.trial.violation < 1e-3 * size else Stop.STALLED
-        # While every bound is far off the barrier shapes nothing, and need not wait for its problem to be solved.
-        idle = self.mu <= 1e-4 and residual < 0.3 and self.trial.distances.min(initial=np.inf) > 0.05
-        while self.mu > self.lowest_mu and (idle or max(residual, np.abs(products - self.mu).max()) <= 30 * self.mu):
+        self._lower_barrier(max(primal, dual), products)
+        return self._limit_reached()
+
+    def _lower_barrier(self, residual: float, products: Array) -> None:
+        """Once its problem is solved well enough, or at once if a close start is far from every bound."""
+        idle = not self.settings.cold and residual < 3 and self.trial.distances.min(initial=np.inf) > 0.05
+        while self.mu > self.lowest_mu and (idle or max(residual, np.abs(products - self.mu).max()) <= 10 * self.mu):
             self.mu = max(self.lowest_mu, min(self.mu / 5, self.mu ** (2 if self._last_step < 1e-4 else 1.5)))
             self.filter.clear()
-        return self._limit_reached()
 
     def _limit_reached(self) -> Stop | None:
         if self.budget.spent:
