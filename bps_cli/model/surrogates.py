@@ -38,7 +38,7 @@ def _phase_expressions(phase: Phase) -> list[Expr]:
     return [*phase.dynamics, phase.running, *(constraint.expression for constraint in phase.path)]
 
 
-def _with_expressions(problem: Problem, expressions: Sequence[Expr]) -> Problem:
+def with_expressions(problem: Problem, expressions: Sequence[Expr]) -> Problem:
     """The inverse of `expressions_of`."""
     source = iter(expressions)
 
@@ -63,7 +63,7 @@ def _replacing(problem: Problem, chosen: Sequence[Expr], stand_in: Callable[[Exp
         original = next(originals)
         return stand_in(original, rebuilt) if original in wanted and rebuilt.op == original.op else rebuilt
 
-    return _with_expressions(problem, rewrite(roots, rule))
+    return with_expressions(problem, rewrite(roots, rule))
 
 
 def lifted(problem: Problem) -> Problem | None:

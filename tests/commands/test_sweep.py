@@ -1,0 +1,76 @@
+import csv
+import io
+from pathlib import Path
+
+import pytest
+from samples import SLIDE
+
+from bps_cli.sweeps import execution
+
+
+def sweep(bps, *flags):
+    Path("slide.yaml").write_text(SLIDE)
+    done = bps("sweep", "slide.yaml", *flags)
+    return done, list(csv.DictReader(io.StringIO(done.out)))
+
+
+def assert_costs(rows, distances):
+    assert [float(row["d"]) for row in rows] == pytest.approx(distances)
+    assert [float(row["cost"]) for row in rows] == pytest.approx([6 * d**2 for d in distances])
+
+
+@pytest.mark.parametrize(
+    ("values", "distances"),
+    [("1,2,max(1,3)", [1, 2, 3]), ("1:2:3", [1, 1.5, 2]), ("0.01:1:3:log,2", [0.01, 0.1, 1, 2])],
+)
+def test_lists_and_ranges(bps, values, distances):
+    done, rows = sweep(bps, "--set", f"d={values}")
+    assert done.code == 0
+    assert list(rows[0])[:6] == ["d", "status", "cost", "tf", "N", "error"]
+    assert_costs(rows, distances)
+    assert [path.name for path in Path().iterdir()] == ["slide.yaml"]
+
+
+def test_a_failed_case_is_a_row(bps):
+    done, rows = sweep(bps, "--set", "d=1,2", "--set", "limit=100,1,-1")
+    assert done.code == 1
+    assert [row["status"] for row in rows] == ["solved", "infeasible", "invalid"] * 2
+    assert rows[1]["cost"] == "" and "final(x)" in rows[1]["message"]
+
+
+@pytest.mark.parametrize("setting", ["dd=1,2", "d=1:2", "d=1:2:2.5", "d=-1:1:3:log", "d=1,,2", "d=1:2:2000"])
+def test_bad_values_stop_it_before_it_starts(bps, setting):
+    done, rows = sweep(bps, "--set", setting, "--set", "limit=1:2:2000" if "2000" in setting else "limit=9")
+    assert (done.code, rows) == (2, [])
+
+
+def test_each_case_starts_from_its_neighbour_and_an_interrupted_sweep_resumes(bps, monkeypatch):
+    calls, solve_case = [], execution.solve_case
+
+    def watched(source, constants, options, hint):
+        calls.append((constants["d"], hint and hint.report["constants"]["d"]))
+        if len(calls) == 4:
+            raise KeyboardInterrupt
+        return solve_case(source, constants, options, hint)
+
+    monkeypatch.setattr(execution, "solve_case", watched)
+    assert sweep(bps, "--set", "d=1,5,1.1,2")[0].code == 130
+    done, rows = sweep(bps, "--set", "d=1,5,1.1,2", "--resume")
+    assert calls == [(1, None), (5, 1), (1.1, 1), (2, 1.1), (2, None)]
+    assert done.code == 0
+    assert_costs(rows, [1, 5, 1.1, 2])
+
+
+def test_jobs_give_the_rows_in_order(bps):
+    sweep(bps, "--set", "d=1:5:5", "--jobs", 2, "-o", "rows.csv")
+    assert_costs(list(csv.DictReader(io.StringIO(Path("rows.csv").read_text()))), [1, 2, 3, 4, 5])
+
+
+def test_on_a_local_dask_cluster(bps):
+    from distributed import LocalCluster
+
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        done, rows = sweep(bps, "--set", "d=1:4:4", "--scheduler", cluster.scheduler_address)
+        assert cluster.scheduler.n_tasks == 4
+    assert done.code == 0
+    assert_costs(rows, [1, 2, 3, 4])

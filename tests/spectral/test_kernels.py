@@ -1,0 +1,74 @@
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.special import roots_jacobi, roots_legendre
+
+from bps_cli.choices import GRIDS
+from bps_cli.spectral import chebyshev, conditioning, grids, matrices
+from bps_cli.spectral.interpolation import PiecewisePolynomial, series_through
+from bps_cli.spectral.local_quadrature import local_quadrature
+from bps_cli.transcription.schemes import Differenced
+
+GAUSS_TYPE = [grid for grid in GRIDS if grid != "uniform"]
+
+
+@pytest.mark.parametrize("N", [2, 7, 4096])
+def test_legendre_nodes_against_scipy(N):
+    assert grids.nodes("lg", N) == pytest.approx(roots_legendre(N + 1)[0], abs=2e-15)
+    assert grids.nodes("lgr", N) == pytest.approx([-1, *roots_jacobi(N, 0, 1)[0]], abs=2e-15)
+    assert grids.nodes("lgl", N) == pytest.approx([-1, *roots_jacobi(N - 1, 1, 1)[0], 1], abs=2e-15)
+
+
+@pytest.mark.parametrize(
+    ("grid", "N", "exact_to"),
+    [("lg", 6, 13), ("lgr", 6, 12), ("lgl", 6, 11), ("cg", 6, 7), ("cgr", 6, 6), ("cgl", 6, 7)],
+)
+def test_weights_have_their_known_degree_of_exactness(grid, N, exact_to):
+    tau, weights = grids.nodes(grid, N), Differenced(grid, N, surplus=False).weights
+    errors = [abs(weights @ tau**k - (1 + (-1) ** k) / (k + 1)) for k in range(exact_to + 2)]
+    assert max(errors[:-1]) < 1e-14 < 1e-6 < errors[-1]
+
+
+@pytest.mark.parametrize("grid", ["cgl", "lgl"])
+def test_weights_at_degree_4096_integrate_a_fast_oscillation(grid):
+    weights = Differenced(grid, 4096, surplus=False).weights
+    assert weights @ np.cos(3000 * grids.nodes(grid, 4096)) == pytest.approx(2 * np.sin(3000) / 3000, abs=1e-12)
+
+
+@pytest.mark.parametrize("N", [2, 3, 8, 33])
+def test_transform_products_equal_the_dense_matrix(N):
+    tau = grids.nodes("cgl", N)
+    M = np.diff(matrices.integration_matrix(tau, -1, tau), axis=0)
+    assert chebyshev.interval_integrals(np.eye(N + 1)).T == pytest.approx(M, abs=1e-14)
+    assert chebyshev.interval_integrals_transposed(np.eye(N)) == pytest.approx(M, abs=1e-14)
+
+
+@pytest.mark.parametrize("reach", [1, 2, 3])
+def test_local_quadrature_converges_at_twice_its_reach(reach):
+    def error(N):
+        tau = grids.nodes("cgl", N)
+        nodes, weights = local_quadrature(tau, tau, reach)
+        return np.abs((np.exp(tau)[nodes] * weights).sum(axis=1) - np.diff(np.exp(tau))).sum()
+
+    assert np.log2(error(32) / error(64)) == pytest.approx(2 * reach, abs=0.2)
+
+
+@pytest.mark.parametrize("grid", GAUSS_TYPE)
+def test_interpolation_is_spectrally_accurate_up_to_the_ends(grid):
+    where = np.concatenate([np.linspace(-1, 1, 501), 1 - np.logspace(-15, -2)])
+    series = series_through(np.sin(60 * grids.points(grid, 120))[None], grid, 120)
+    found = PiecewisePolynomial(np.array([-1.0, 1.0]), [series])(where, np.zeros(len(where), dtype=int))
+    assert found[0] == pytest.approx(np.sin(60 * where), abs=1e-11)
+
+
+def reference_condition_numbers():
+    with (Path(__file__).parent / "condition.tsv").open() as stream:
+        return list(csv.DictReader(stream, delimiter="\t"))
+
+
+@pytest.mark.parametrize("row", reference_condition_numbers(), ids=lambda row: row["grid"] + row["N"])
+def test_condition_numbers_against_the_reference(row):
+    expected = {name: float(row[name]) for name in conditioning.MATRICES}
+    assert conditioning.condition_numbers(row["grid"], int(row["N"])) == pytest.approx(expected, rel=2e-5)
