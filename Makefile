@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+PEER ?= .venv-peer
 BIN := $(VENV)/bin
 
 .PHONY: run test lint bench figures clean
@@ -15,8 +16,16 @@ lint: $(VENV)/.development
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+bench: $(VENV)/.runtime $(PEER)/.installed
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/against_peer.py $(abspath $(PEER))/bin/python
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/scaling.py
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/robustness.py
+
+figures: $(VENV)/.runtime
+	$(BIN)/python docs/make_figures.py
+
 clean:
-	rm -rf $(VENV) dist .mypy_cache .pytest_cache .ruff_cache .hypothesis
+	rm -rf $(VENV) $(PEER) dist .mypy_cache .pytest_cache .ruff_cache .hypothesis
 
 $(VENV)/.runtime: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -25,4 +34,10 @@ $(VENV)/.runtime: pyproject.toml
 
 $(VENV)/.development: $(VENV)/.runtime
 	$(BIN)/pip install --quiet --editable ".[dev,dask]"
+	touch $@
+
+# YAPSS pins its own casadi, so it gets an environment to itself.
+$(PEER)/.installed: tests/benchmarks/peer/requirements.txt
+	$(PYTHON) -m venv $(PEER)
+	$(PEER)/bin/pip install --quiet -r $<
 	touch $@

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 from bps_cli.commands.main import main
 
@@ -33,7 +34,7 @@ def bps(tmp_path, monkeypatch, capsys):
 
 
 @pytest.fixture(autouse=True)
-def quiet_floating_point():
-    """As inside `solve`: the code checks for NaN itself."""
-    with np.errstate(all="ignore"):
+def numerics():
+    """As inside `solve`: the code checks for NaN itself, and parallel tests must not fight over the cores."""
+    with np.errstate(all="ignore"), threadpool_limits(1):
         yield

@@ -57,6 +57,8 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def run() -> None:
+    nowhere = io.StringIO()  # for a stream that the shell has closed
+    sys.stdout, sys.stderr = sys.stdout or nowhere, sys.stderr or nowhere
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

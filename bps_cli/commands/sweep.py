@@ -13,6 +13,7 @@ import click
 
 from bps_cli.commands import options, terminal
 from bps_cli.diagnosis.verdict import EXIT_CODES
+from bps_cli.errors import InputError, Mistake
 
 if TYPE_CHECKING:
     from bps_cli.sweeps.cases import Row
@@ -68,6 +69,9 @@ def sweep(file: str, settings: Sequence[str], output: str, **flags: Any) -> int:
     )
     check_writable([] if output == "-" else [Path(output)], problem.files)
     checkpoint = Checkpoint(Path(output).parent, plan, flags["resume"], terminal.note)
+    if flags["resume"] and not checkpoint.rows and Path(output).is_file():
+        cause = "exists, and there is no unfinished run of this sweep to resume"
+        raise InputError(Mistake(cause, file=output, fix="leave out --resume to replace it"))
     rows, printer = dict(checkpoint.rows), _Printer([*plan.names, *COLUMNS], live=output == "-")
     todo = [index for index in range(len(plan.cases)) if index not in rows]
     try:

@@ -22,19 +22,22 @@ def shortfall(check: Check) -> str:
     return f"the relative {worst}{where} is {errors[worst]:.1e}, above the tolerance of {phase.tolerance:g}"
 
 
-def verdict(refinement: Refinement, check: Check) -> Verdict:
+def verdict(refinement: Refinement, check: Check, doubt: str | None) -> Verdict:
+    """`doubt` is a reason why even an accurate trajectory may not be the optimum."""
     N, fixed = refinement.best.result.row["N"], any(settings.N for settings in refinement.settings)
     if not refinement.on_requested_mesh:
         reason = refinement.failure.outcome.stop.value if refinement.failure else "refinement gave up"
-        fix = "It is probably too coarse, or its method over-determines this problem: try a larger --N, --N auto or --method birkhoff."
-        return Verdict("stalled", f"A solution was found with N = {N}, but not on the mesh asked for: {reason}. {fix}")
-    if check.passed and not refinement.optimal:
-        fix = (
-            "It is feasible and probably close; a larger --tolerance may confirm it, as may writing the arcs as phases."
+        return Verdict(
+            "stalled",
+            f"A solution was found with N = {N}, but not on the mesh asked for: {reason}. That mesh is probably too "
+            "coarse, or its method over-determines this problem: try a larger --N, --N auto or --method birkhoff.",
         )
+    if not refinement.optimal:
+        doubt = "it is optimal for its sequence of arcs, but freeing the controls did not confirm that sequence"
+    if check.passed and doubt:
         return Verdict(
             "inaccurate",
-            f"The solution is optimal for its sequence of arcs, but not proved so among all sequences. {fix}",
+            f"The trajectory is accurate, but may not be optimal: {doubt}. Try writing its arcs as phases.",
         )
     if check.passed:
         return Verdict(
@@ -44,5 +47,8 @@ def verdict(refinement: Refinement, check: Check) -> Verdict:
         return Verdict(
             "inaccurate", f"The discrete problem is solved, but {shortfall(check)}. Raise --N, or use --N auto."
         )
-    fix = "Accept it with a larger --tolerance, or help with --knots, phases or a better-behaved formulation."
-    return Verdict("inaccurate", f"Refinement gave up. On its best mesh, N = {N}, {shortfall(check)}. {fix}")
+    fix = "Accept it with a larger --tolerance, or help" if check.error < 1e-2 else "Do not use it; help"
+    return Verdict(
+        "inaccurate",
+        f"Refinement gave up. On its best mesh, N = {N}, {shortfall(check)}. {fix} with a guess, --knots or phases.",
+    )

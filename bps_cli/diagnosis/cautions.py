@@ -24,7 +24,7 @@ def about_mesh(settings: MeshSettings) -> Iterator[str]:
     elif isinstance(settings.grid, tuple):
         tau = grids.nodes(settings.grid, len(settings.grid) - 1)
         if (growth := matrices.lebesgue_constant(tau)) > _DIVERGENT_LEBESGUE + 2 * np.sqrt(len(tau)):
-            yield f"This grid will diverge: interpolation on it amplifies errors by {growth:.1e}. Cluster its nodes at the ends."
+            yield f"This grid will diverge: it amplifies errors by {growth:.1e}. Cluster its nodes at the ends."
 
 
 def about_solution(check: PhaseCheck) -> Iterator[str]:
@@ -32,8 +32,9 @@ def about_solution(check: PhaseCheck) -> Iterator[str]:
     if check.restarted and check.passed:
         error, windows = check.restarted
         yield (
-            f"The dynamics{where} are unstable: one propagation over the whole horizon drifts by {check.propagation.largest:.1e} "
-            f"(relative). The solution is judged by propagation restarted over {windows} windows, where the error is {error:.1e}."
+            f"The dynamics{where} are unstable: one propagation over the whole horizon drifts by "
+            f"{check.propagation.largest:.1e} (relative). The solution is judged by propagation restarted over "
+            f"{windows} windows, where the error is {error:.1e}."
         )
     for each in check.violations:
         if each.relative > check.tolerance:
@@ -44,19 +45,22 @@ def about_solution(check: PhaseCheck) -> Iterator[str]:
 
 def _about_controls(flow: Flow) -> Iterator[str]:
     phase, count = flow.model.phase, flow.model.state_count
-    for control, row, size, rings in zip(
-        phase.controls, flow.values.controls, flow.sizes[count:], flow.interpolant.rings
+    for control, row, size, linear, rings in zip(
+        phase.controls, flow.values.controls, flow.sizes[count:], flow.model.linear_controls, flow.interpolant.rings
     ):
-        if not rings.any():
-            continue
         steps = np.diff(row) / size
         large = np.abs(steps) > 0.02
-        turns = np.count_nonzero((steps[1:] * steps[:-1] < 0) & large[1:] & large[:-1])
-        if turns >= _CHATTERING_TURNS:
-            cause = "chatters from node to node, as on a singular arc or a mesh that is too coarse; only its average is reliable"
-        else:
+        turns = np.count_nonzero(
+            (steps[1:] * steps[:-1] < 0) & large[1:] & large[:-1] & (np.diff(flow.values.mesh.segments, 2) == 0)
+        )
+        if linear and turns >= _CHATTERING_TURNS:
+            cause = "chatters from node to node, as on a singular arc; only its average is reliable"
+        elif rings.any() and large.any():
             cause = "is not resolved, as at a jump, so it is interpolated linearly"
-        yield f"The control {phase.qualified(control.name)} {cause}. --N auto --knots auto resolves it."
+        else:
+            continue
+        advice = "" if phase.mesh.knots == "auto" else " Try --N auto --knots auto."
+        yield f"The control {phase.qualified(control.name)} {cause}.{advice}"
 
 
 def _about_tables(flow: Flow) -> Iterator[str]:

@@ -29,7 +29,7 @@ class Conditions:
 def conditions(model: Model, trajectory: Trajectory, index: int, flow: Flow) -> Conditions:
     phase, values = flow.model, flow.values
     assert values.covectors
-    inputs, mesh = values.in_time(trajectory.statics), values.mesh
+    inputs, mesh = flow.off_knots(values.in_time(trajectory.statics), values.mesh.segments), values.mesh
     # An integral in an event acts as a state with a constant costate.
     own = [
         (each.kind, -y) for each, y in zip(model.aggregates, trajectory.aggregate_multipliers) if each.phase == index

@@ -65,8 +65,8 @@ def unbounded(result: MeshResult) -> Verdict:
         }
     names = [name for name, size in sizes.items() if size > 1e-2 * max(sizes.values())][:_NAMED]
     direction = "rises" if layout.model.problem.maximize else "falls"
-    message = f"The problem is unbounded: the cost {direction} without limit as {', '.join(names)} diverge{'s' * (len(names) == 1)}."
-    return Verdict("unbounded", message + " Add the missing bound, or check the sign of the cost.")
+    cause = f"the cost {direction} without limit as {', '.join(names)} diverge{'s' * (len(names) == 1)}"
+    return Verdict("unbounded", f"The problem is unbounded: {cause}. Add the missing bound, or check the cost's sign.")
 
 
 def stalled(failures: Sequence[MeshResult]) -> Verdict:
@@ -74,7 +74,7 @@ def stalled(failures: Sequence[MeshResult]) -> Verdict:
     if all(each.outcome.stop is Stop.UNDEFINED for each in failures) and (fault := undefined_at(failures[0])):
         return Verdict(
             "stalled",
-            f"{fault}, and so is something at every other start. Bound the variables so that it is defined, or give a guess.",
+            f"No start is defined: {fault}. Bound the variables so that it is defined, or give a guess.",
         )
     best = least_infeasible(failures)
     measures = best.outcome.optimality

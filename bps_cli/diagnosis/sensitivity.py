@@ -7,7 +7,9 @@ import numpy as np
 
 from bps_cli.arrays import Array
 from bps_cli.expressions import derivatives
-from bps_cli.expressions.graph import total
+from bps_cli.expressions.graph import total, walk
+from bps_cli.model.structure import corners, switch_of
+from bps_cli.model.surrogates import expressions_of
 from bps_cli.problem.definition import Range
 from bps_cli.solvers.runner import MeshResult
 
@@ -29,6 +31,10 @@ def sensitivities(result: MeshResult) -> dict[str, float]:
         if limit.op != "number" and math.isfinite(float(limit))
     ]
     found += [float(each) for each in derivatives.gradient(total(terms), constants)]
+    # A constant that places a jump acts through the knot there, which the Lagrangian does not see.
+    jumps = [node for node in corners(expressions_of(model.problem)) if node.op in ("where", "sign")]
+    placing = set(walk(switch_of(node) for node in jumps))
+    found[[constant in placing for constant in constants]] = np.nan
     return dict(zip(model.problem.constants, (model.sign * found + 0.0).tolist()))
 
 

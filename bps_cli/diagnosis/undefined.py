@@ -39,9 +39,10 @@ def _faults(
     pattern = function.jacobian
     for place, entry in np.argwhere(~np.isfinite(pattern.function(inputs)).T):
         output, variable = pattern.rows[entry], to_text(function.variables[pattern.columns[entry]])
+        text = to_text(function.outputs[output], names, 120)
         yield (
             place,
-            f"{to_text(function.outputs[output], names, 120)}, in {labels[output]}, has no finite derivative by {variable}",
+            f"{text}, in {labels[output]}, has no finite derivative by {variable}",
         )
 
 

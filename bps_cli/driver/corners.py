@@ -8,47 +8,50 @@ from dataclasses import replace
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, Indices
 from bps_cli.driver.search import Plan, Search
 from bps_cli.expressions.function import Function
 from bps_cli.expressions.graph import Expr, rewrite
 from bps_cli.model import surrogates
 from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import magnitudes, shaken, typical
-from bps_cli.model.phase import limits
+from bps_cli.model.phase import PhaseModel, limits
 from bps_cli.model.structure import switch_of
+from bps_cli.refinement.activity import zeros
 from bps_cli.refinement.algorithm import Refinement
+from bps_cli.refinement.meshes import round_degree
 from bps_cli.refinement.stage import Stage
 from bps_cli.solvers.interface import Settings
-from bps_cli.solvers.runner import Runner
+from bps_cli.solvers.runner import MeshResult, Runner
 from bps_cli.starts.guesses import Guesses
 from bps_cli.starts.ladder import Ladder
-from bps_cli.transcription.trajectory import Trajectory
-from bps_cli.verification.check import check, flows_of
+from bps_cli.transcription.layout import Arcs
+from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
 
 # Of the rounding, as shares of each switch's size. Its effect on the cost falls at least as fast.
-_WIDTHS = [10 ** (-k / 2) for k in range(2, 13)]
+_WIDTHS = [10 ** (-k / 2) for k in range(1, 15)]
+_SAMPLES = 4001
+_MOST_CROSSINGS = 60
 
 
 def searches(runner: Runner, plan: Plan) -> Iterator[Search]:
     """Each search to run, until one is good. It is handed over before it starts, so that an interruption keeps it."""
     problem = runner.model.problem
-    if surrogates.has_movable_jump(problem):
-        yield RoundingSearch(runner, plan)
-        yield Search(runner, plan)
+    if surrogates.movable_jumps(problem):
+        yield BranchingSearch(runner, plan)
         return
-    if (relaxed := surrogates.lifted(problem)) and _lifting_is_exact(
-        runner, lifted := replace(runner, model=Model(relaxed))
-    ):
+    relaxed = surrogates.lifted(problem)
+    lifted = replace(runner, model=Model(relaxed)) if relaxed else None
+    if lifted and _lifting_is_exact(runner, lifted):
         yield Search(lifted, plan)
-    else:
-        yield Search(runner, plan)
+    else:  # a solution that does not rest on a kink needs no stand-in
+        yield Search(runner, replace(plan, persistent=not surrogates.movable_corners(problem)))
     if surrogates.movable_corners(problem):
         yield RoundingSearch(runner, plan)
 
 
 def projected(model: Model, trajectory: Trajectory) -> Trajectory:
-    """Without the controls and constraints that lifting added to `model`'s problem."""
+    """Without the controls and constraints that a stand-in added to `model`'s problem."""
     phases = []
     for phase, values in zip(model.phases, trajectory.phases):
         covectors = values.covectors and replace(
@@ -76,12 +79,12 @@ def _lifting_is_exact(runner: Runner, lifted: Runner) -> bool:
 
 
 class RoundingSearch(Search):
-    """Round the corners widely and search; then narrow the rounding step by step until it no longer matters."""
+    """Round the corners widely and search; then narrow the rounding step by step until the cost stops changing."""
 
     def __init__(self, runner: Runner, plan: Plan) -> None:
-        self._true = runner
-        self._sizes = _switch_sizes(runner)
+        self._true, self._sizes = runner, _switch_sizes(runner)
         super().__init__(self._rounded(_WIDTHS[0]), plan)
+        self.doubt = "it solves the problem with its kinks or jumps rounded, and the rounding could not be removed"
 
     def _rounded(self, share: float) -> Runner:
         widths = {node: share * size for node, size in self._sizes.items()}
@@ -90,7 +93,7 @@ class RoundingSearch(Search):
     def run(self) -> None:
         super().run()
         for share in _WIDTHS[1:]:
-            if not self.best or self.runner.journal.budget.spent:
+            if not self.best or self._spent or self._finished_from(self.best.best.result):
                 return
             previous, runner = self.best.best.result, self._rounded(share)
             arcs = [replace(each, movable=(), pins=None) for each in previous.arcs]
@@ -99,18 +102,69 @@ class RoundingSearch(Search):
                 return
             self.refinements = [refinement := Refinement(Stage(result, runner))]
             refinement.run()
-            if self._close_enough(previous.cost, refinement.best):
+            if self._converged(previous, refinement.best.result):
+                self.doubt = None
                 return
 
-    def _close_enough(self, previous_cost: float, stage: Stage) -> bool:
-        model, cost = self._true.model, stage.result.cost
-        tolerance = model.problem.tolerance
-        if not math.isclose(
-            cost, previous_cost, rel_tol=3 * tolerance, abs_tol=1e-2 * tolerance * stage.result.scales.cost
-        ):
-            return False
-        with self.runner.journal.timing("verify"):
-            return check(flows_of(model, stage.result.trajectory)).passed
+    def _finished_from(self, rounded: MeshResult) -> bool:
+        return False
+
+    def _converged(self, before: MeshResult, after: MeshResult) -> bool:
+        tolerance = self._true.model.problem.tolerance
+        return math.isclose(after.cost, before.cost, rel_tol=tolerance, abs_tol=1e-2 * tolerance * after.scales.cost)
+
+
+class BranchingSearch(RoundingSearch):
+    """For jumps. A rounded solution only shows where they are crossed; each crossing then becomes a movable knot."""
+
+    _attempts = 0
+
+    def _converged(self, before: MeshResult, after: MeshResult) -> bool:
+        """Once a jump is narrower than the nodes' spacing the cost stops changing too, at a wrong value."""
+        return False
+
+    def _finished_from(self, rounded: MeshResult) -> bool:
+        """Also true once a narrower rounding would show nothing new."""
+        self._attempts += 1
+        runner = replace(self._true, model=Model(surrogates.branched(self._true.model.problem)))
+        statics = rounded.trajectory.statics
+        found = [
+            _with_branches(phase, values, statics)
+            for phase, values in zip(runner.model.phases, rounded.trajectory.phases)
+        ]
+        if all(len(values.mesh.degrees) <= _MOST_CROSSINGS for values, _ in found):
+            start = Trajectory([values for values, _ in found], statics)
+            result = runner.solve(
+                "move jumps", start, Settings(runner.tolerance, 1e-3), arcs=[arcs for _, arcs in found]
+            )
+            if result.converged:
+                earlier, self.refinements = self.refinements, [refinement := Refinement(Stage(result, runner))]
+                refinement.run()
+                if refinement.finished:
+                    self.doubt = None
+                    return True
+                self.refinements = earlier
+        return self._attempts >= 3
+
+
+def _with_branches(model: PhaseModel, values: PhaseTrajectory, statics: Array) -> tuple[PhaseTrajectory, Arcs]:
+    """A segment between each pair of crossings, with the branch controls added and pinned."""
+    count = sum(model.branch_controls)
+
+    places, segments = values.mesh.between_points(_SAMPLES)
+    places, segments = places[1:], segments[1:]  # a switch that starts at zero has not been crossed
+    sides_up = replace(values, controls=np.vstack([values.controls, np.ones((count, values.states.shape[1]))]))
+    found = model.in_time.value(sides_up.in_time_at(statics, places, segments))[model.path_rows][
+        model.path_count - count :
+    ]
+    breaks = np.unique(np.concatenate([[0, 1], zeros(places, found).round(9)]))
+    degrees = tuple(round_degree(8 + 24 * length) for length in np.diff(breaks))
+    values = values.resampled(replace(values.mesh, method="birkhoff", degrees=degrees, breaks=tuple(breaks.tolist())))
+    middles = np.searchsorted(places, (breaks[:-1] + breaks[1:]) / 2).clip(0, len(places) - 1)
+    pins: Indices = np.zeros((model.control_count + model.path_count, len(degrees)), dtype=np.intp)
+    pins[model.control_count - count : model.control_count] = sides = np.where(found[:, middles] > 0, 1, -1)
+    values = replace(values, controls=np.vstack([values.controls, sides[:, values.mesh.segments]]), covectors=None)
+    return values, Arcs(tuple(range(1, len(degrees))), pins, smoothing=any(model.linear_controls), released=True)
 
 
 def _switch_sizes(runner: Runner) -> dict[Expr, float]:
@@ -123,9 +177,7 @@ def _switch_sizes(runner: Runner) -> dict[Expr, float]:
         samples |= dict(zip(phase.in_time.inputs, inputs))
         samples |= {phase.phase.t0.symbol: 0 * inputs[0] + values.t0, phase.phase.tf.symbol: 0 * inputs[0] + values.tf}
     nodes = surrogates.movable_corners(model.problem)
-    switches = rewrite(
-        [switch_of(node) for node in nodes],
-        lambda node: node.args[0] if node.op in ("initial", "final", "integral") else node,
-    )
+    ends = ("initial", "final", "integral")
+    switches = rewrite([switch_of(node) for node in nodes], lambda node: node.args[0] if node.op in ends else node)
     found = typical(Function(list(samples), switches)(np.array(list(samples.values()))))
     return {node: float(size) or 1.0 for node, size in zip(nodes, found)}

@@ -12,7 +12,6 @@ from bps_cli.diagnosis.sensitivity import sensitivities
 from bps_cli.diagnosis.verdict import Verdict, is_solution
 from bps_cli.driver.corners import projected, searches
 from bps_cli.driver.search import Plan, Search
-from bps_cli.model.surrogates import has_movable_jump
 from bps_cli.results import report
 from bps_cli.results.report_file import plain
 from bps_cli.results.solution import Solution
@@ -40,18 +39,21 @@ class Run:
         """Search, and judge what was found."""
         outcomes: list[tuple[Verdict, Search, Check | None]] = []
         try:
-            for self.search in searches(self.runner, self.plan):
-                self.check = None
-                self.search.run()
-                outcomes.append((self._judge(self.search), self.search, self.check))
-                if outcomes[-1][0].status in ("solved", "limit", "infeasible") or (
-                    self.search.best and self.search.best.finished and self.search.runner is self.runner
-                ):
+            for search in searches(self.runner, self.plan):
+                self.search, self.check = search, None
+                search.run()
+                outcomes.append((self._judge(search), search, self.check))
+                settled = search.best and search.best.finished and search.runner is self.runner
+                if settled or outcomes[-1][0].status in ("solved", "limit", "infeasible", "unbounded"):
                     break
         except KeyboardInterrupt:
+            self.check = None
             return _INTERRUPTED
+        except TimeoutError:  # in a propagation
+            self.check = None
+            return _LIMIT
         verdict, self.search, self.check = min(
-            outcomes, key=lambda each: (not is_solution(each[0].status), each[2].error if each[2] else 0)
+            reversed(outcomes), key=lambda each: (not is_solution(each[0].status), each[2].error if each[2] else 0)
         )
         return verdict
 
@@ -70,7 +72,7 @@ class Run:
                 else check(flows_of(self.model, projected(self.model, best.best.result.trajectory)))
             )
             self.check.make_exact()
-        return accuracy.verdict(best, self.check)
+        return accuracy.verdict(best, self.check, search.doubt)
 
     def solution(self, verdict: Verdict, began: float) -> Solution:
         keys, phases = report.blank_report(self.model) | asdict(verdict), []
@@ -110,10 +112,6 @@ class Run:
         for phase in self.check.phases:
             for text in cautions.about_solution(phase):
                 self.journal.warn(text)
-        if result.layout.model is self.model and has_movable_jump(self.model.problem):
-            self.journal.warn(
-                "A function jumps, and the optimality test cannot see what moving the jump would gain. Make it a phase boundary."
-            )
 
     def _optimum_keys(self, result: MeshResult, found: list[Conditions]) -> dict[str, Any]:
         assert self.search
@@ -141,8 +139,8 @@ class Run:
         }
 
     def _true_cost(self, result: MeshResult) -> float:
-        """By the problem's own functions, if a stand-in for them was solved."""
-        if result.layout.model is self.model:
+        """By the problem's own functions, if a stand-in changed their values."""
+        if result.layout.model is self.model or any(any(each.branch_controls) for each in result.layout.model.phases):
             return result.cost
         layout = Layout(self.model, result.trajectory.meshes)
         return layout.program.evaluate(pack_variables(layout, projected(self.model, result.trajectory)))[0]

@@ -29,7 +29,10 @@ _TRUST_CONSTR_SIZE = 400
 
 @dataclass(frozen=True)
 class Plan:
-    """What the user asked of the search. `fall_back` lets trust-constr try where newton has failed."""
+    """What the user asked of the search. `fall_back` lets trust-constr try where newton has failed.
+
+    A search that is not `persistent` stops after the likely guesses, and one with `only_guess` after `guess`.
+    """
 
     guess: Solution | None = None
     hint: Solution | None = None
@@ -37,6 +40,7 @@ class Plan:
     seed: int = 0
     fall_back: bool = True
     only_guess: bool = False
+    persistent: bool = True
 
 
 class Search:
@@ -47,6 +51,7 @@ class Search:
         self.refinements: list[Refinement] = []
         self.verdict: Verdict | None = None
         self.nearest: MeshResult | None = None
+        self.doubt: str | None = None  # why even a verified solution may not be the problem's optimum
         self._candidates: list[Stage] = []
         self._failures: list[MeshResult] = []
         self._first_costs: list[float] = []
@@ -75,7 +80,7 @@ class Search:
 
     def run(self) -> None:
         rungs: list[Callable[[], None]] = [self._try_likely_guesses]
-        if not self.plan.only_guess:
+        if self.plan.persistent and not self.plan.only_guess:
             rungs += [self._try_feasibility, self._try_finer_mesh, self._try_unlikely_guesses, self._try_other_solver]
         for rung in rungs:
             rung()
@@ -160,7 +165,8 @@ class Search:
 
     def _solve_from(self, guesses: Iterable[Guess], exhaustive: bool = False, runner: Runner | None = None) -> None:
         """From each guess in turn, until two agree on the best cost."""
-        ladder, found = Ladder(runner or self.runner), []
+        ladder = Ladder(runner or self.runner)
+        found: list[Stage] = []
         for guess in guesses:
             believable = any(not each.spurious for each in found)
             result = ladder.solve(guess, patiently=exhaustive or not (believable or guess.fleeting))

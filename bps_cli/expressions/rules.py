@@ -32,14 +32,18 @@ def _power(base: Expr, exponent: Expr) -> Expr:
     return apply("sqrt", base) if exponent is number(0.5) else base**exponent
 
 
+def _product(*factors: Expr) -> Expr:
+    return reduce(operator.mul, factors)
+
+
 def _sum(*terms: Expr) -> Expr:
     return total(terms)
 
 
 _COMBINATIONS: dict[str, Callable[..., Expr]] = {
     "Add": _sum,
-    "Mul": lambda *factors: reduce(operator.mul, factors),
+    "Mul": _product,
     "Pow": _power,
-    "Heaviside": lambda x, _: (apply("sign", x) + 1) * 0.5,
+    "Heaviside": lambda *args: (apply("sign", args[0]) + 1) * 0.5,
     "DiracDelta": lambda *_: ZERO,
 }

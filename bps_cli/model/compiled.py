@@ -60,10 +60,8 @@ class Model:
         return Function([static.symbol for static in self.statics], ends)
 
     def _resolve_times(self, index: int, phase: Phase) -> None:
-        if phase.follows is None:
-            t0 = self._fixed_or_static(phase.t0)
-        else:
-            t0 = self._times[time_symbol("tf", phase.follows)]
+        leader = None if phase.follows is None else self._times[time_symbol("tf", phase.follows)]
+        t0 = leader or self._fixed_or_static(phase.t0)
         duration = phase.duration.bounds
         if duration.fixed and phase.tf.bounds.free:
             tf = t0 + duration.lower

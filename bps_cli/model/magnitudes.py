@@ -8,12 +8,14 @@ import numpy as np
 from bps_cli.arrays import Array
 from bps_cli.model.differentiable import Differentiable
 from bps_cli.model.phase import PhaseModel, limits
+from bps_cli.problem.definition import Variable
 
 SAMPLES = 48
 # A variable this small beside what the others could make of it is zero but for noise.
 _NOISE = 1e-7
 # Limits this far apart were typed to mean none.
 NO_LIMIT = 1e9
+_ROUND_OFF = 1e-15
 
 
 def shaken(inputs: Array, amplitudes: Array) -> Array:
@@ -43,6 +45,10 @@ def sensitivities(function: Differentiable, inputs: Array, sizes: Array, shake: 
     return typical(changes)
 
 
+def has_stated_value(variable: Variable) -> bool:
+    return bool(variable.guess) or any(end.fixed and end.low != 0 for end in (variable.initial, variable.final))
+
+
 def magnitudes(model: PhaseModel, inputs: Array, peaks: Array) -> Array:
     """Complete `peaks`, the largest magnitude of each state and control, where it is zero or mere noise.
 
@@ -50,7 +56,12 @@ def magnitudes(model: PhaseModel, inputs: Array, peaks: Array) -> Array:
     """
     widths = np.array([each.bounds.high - each.bounds.low for each in model.phase.variables])
     given = np.array([each.scale or 0.0 for each in model.phase.variables])
-    sizes = np.where(peaks > 0, peaks, given)
+    # When a whole solution is round-off, nothing in it can show that but the absence of any stated value.
+    silent = np.array([not has_stated_value(each) for each in model.phase.variables])
+    real = peaks > _ROUND_OFF * silent
+    sizes = np.where(real, peaks, given)
+    if peaks[~real].any():
+        inputs = inputs * np.append(real, np.ones(len(inputs) - len(real)))[:, None]
     for position, period in enumerate(model.periods, start=model.state_count):
         if period:
             sizes[position] = period / (2 * np.pi)
@@ -118,4 +129,5 @@ def _reach(model: PhaseModel, inputs: Array, sizes: Array) -> tuple[Array, Array
     # A variable that moves no state, such as a slack, must match the other terms of its path constraints.
     others = slopes[count:] @ sizes
     matched = np.fmin.reduce(np.where(others > 0, others, np.inf)[:, None] / slopes[count:], axis=0, initial=np.inf)
-    return rates / damping, np.where(slopes[:count].any(axis=0), needed, matched)
+    moves_a_state = np.any(slopes[:count], axis=0)
+    return rates / damping, np.asarray(np.where(moves_a_state, needed, matched))

@@ -126,9 +126,13 @@ class PhaseModel:
     @cached_property
     def switches(self) -> Function:
         """The inputs of `in_time`, to the functions whose zeros are the kinks and jumps."""
-        return Function(
-            [*self._variables, self._t], [structure.switch_of(node) for node in structure.corners(self._outputs)]
-        )
+        own = [structure.switch_of(node) for node in structure.corners(self._outputs)]
+        return Function([*self._variables, self._t], [*own, *structure.table_switches(self._outputs)])
+
+    @cached_property
+    def branch_controls(self) -> list[bool]:
+        """Those that a stand-in added to choose the side of a jump."""
+        return [control.name.startswith(structure.BRANCH) for control in self.phase.controls]
 
     @cached_property
     def periods(self) -> list[float]:
@@ -149,7 +153,7 @@ class PhaseModel:
         """Controls that the Hamiltonian is linear in, which are bang-bang or singular."""
         hessian = self.on_mesh.hessian
         curved = set(hessian.rows[hessian.rows == hessian.columns].tolist())
-        return [self.state_count + position not in curved for position in range(self.control_count)]
+        return [row not in curved and not branch for row, branch in enumerate(self.branch_controls, self.state_count)]
 
     @cached_property
     def switching_limits(self) -> list[bool]:

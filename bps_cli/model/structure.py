@@ -7,6 +7,10 @@ from bps_cli.expressions import derivatives
 from bps_cli.expressions.graph import Expr, fold_constants, walk
 from bps_cli.expressions.operations import NON_SMOOTH
 
+# The names of the controls that say which side of a jump a segment is on begin with this.
+BRANCH = "branch "
+_MOST_TABLE_KINKS = 64
+
 
 def is_smooth(outputs: Sequence[Expr]) -> bool:
     return not any(node.op in NON_SMOOTH and node.value is None for node in walk(outputs))
@@ -24,6 +28,13 @@ def switch_of(corner: Expr) -> Expr:
         return corner.args[0]
     left, right = corner.args[0].args if corner.op == "where" else corner.args
     return right - left
+
+
+def table_switches(outputs: Sequence[Expr]) -> list[Expr]:
+    """What is zero at each kink of a short linear table."""
+    calls = [node for node in walk(outputs) if node.op == "table" and node.value is None]
+    short = [call for call in calls if call.data[0].kind == "linear" and len(call.data[0].axes[0]) <= _MOST_TABLE_KINKS]
+    return [call.args[0] - float(x) for call in short for x in call.data[0].axes[0][1:-1]]
 
 
 def period(outputs: Sequence[Expr], angle: Expr) -> float:

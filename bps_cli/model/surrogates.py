@@ -6,7 +6,7 @@ Newton's method cannot settle on a kink, and does not see how moving a jump chan
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from bps_cli.expressions import derivatives
@@ -23,10 +23,13 @@ from bps_cli.expressions.graph import (
     symbols_in,
     walk,
 )
-from bps_cli.model.structure import corners, switch_of
+from bps_cli.model.structure import BRANCH, corners, switch_of
 from bps_cli.problem.definition import Constraint, Key, Phase, Problem, Range, Variable
 
 _JUMPS = ("sign", "where")
+
+# What replaces a node, the bounds of its new control, and the new path constraints.
+_StandIn = tuple[Expr, Range, list[tuple[Expr, Range]]]
 
 
 def expressions_of(problem: Problem) -> list[Expr]:
@@ -70,44 +73,65 @@ def lifted(problem: Problem) -> Problem | None:
     """Each `abs`, `max` and `min` that a solution may rest on becomes one more control, limited by its two sides.
 
     That is exact whenever the optimum presses the new control against them, as it does with `abs(u)` in a cost.
-    The new controls and path constraints come after the problem's own. None if there is nothing to lift.
+    None if there is nothing to lift.
     """
     owners = {}
-    integrands = [node for node in walk(expressions_of(problem)) if node.op == "integral"]
-    for index, phase in enumerate(problem.phases):
-        in_dynamics, controls = set(corners(phase.dynamics)), {control.symbol for control in phase.controls}
-        for node in corners([*_phase_expressions(phase), *(each.args[0] for each in integrands if each.data == index)]):
-            used = symbols_in(node)
-            varies = any(each.data.kind in ("state", "control") for each in used)
-            if node.op not in _JUMPS and varies and (node not in in_dynamics or not controls.isdisjoint(used)):
-                owners[node] = index
-    added: list[tuple[int, Variable, list[Constraint]]] = []
+    for node, index in _corners_by_phase(problem):
+        kinds = {each.data.kind for each in symbols_in(node)}
+        only_in_cost_or_path = "state" in kinds and node not in corners(problem.phases[index].dynamics)
+        if node.op not in _JUMPS and ("control" in kinds or only_in_cost_or_path):
+            owners[node] = index
 
-    def stand_in(original: Expr, node: Expr) -> Expr:
-        name = f"{node.op} {len(added) + 1}"  # no user's name has a space
-        level = symbol(Key("control", name, owners[original]))
+    def stand_in(node: Expr, level: Expr) -> _StandIn:
         sides = (node.args[0], -node.args[0]) if node.op == "abs" else node.args
         allowed = Range(upper=ZERO) if node.op == "min" else Range(lower=ZERO)
-        added.append(
-            (
-                owners[original],
-                Variable(name, level, _span(problem.phases[owners[original]], node.op, sides)),
-                [Constraint(name, level - side, allowed, name) for side in sides],
-            )
+        return (
+            level,
+            _span(problem.phases[level.data.phase], node.op, sides),
+            [(level - side, allowed) for side in sides],
         )
-        return level
 
-    result = _replacing(problem, list(owners), stand_in)
-    phases = list(result.phases)
-    for index, control, limits in added:
-        phases[index] = replace(
-            phases[index], controls=(*phases[index].controls, control), path=(*phases[index].path, *limits)
+    return _with_controls_for(problem, owners, "level ", stand_in) if owners else None
+
+
+def _corners_by_phase(problem: Problem) -> Iterator[tuple[Expr, int]]:
+    integrals = [node for node in walk(expressions_of(problem)) if node.op == "integral"]
+    for index, phase in enumerate(problem.phases):
+        integrands = [each.args[0] for each in integrals if each.data == index]
+        for node in corners([*_phase_expressions(phase), *integrands]):
+            if any(
+                each.data.kind != "parameter" and each.data.name not in ("t0", "tf")
+                for each in symbols_in(switch_of(node))
+            ):
+                yield node, index
+
+
+def _with_controls_for(
+    problem: Problem, owners: Mapping[Expr, int], prefix: str, stand_in: Callable[[Expr, Expr], _StandIn]
+) -> Problem:
+    """Give each node a new control in its phase. The new controls and path constraints follow the problem's own."""
+    added: list[tuple[int, Variable, list[Constraint]]] = []
+
+    def replacement(original: Expr, node: Expr) -> Expr:
+        name = f"{prefix}{len(added) + 1}"  # with a space, which no user's name has
+        control = symbol(Key("control", name, owners[original]))
+        value, bounds, path = stand_in(node, control)
+        added.append(
+            (owners[original], Variable(name, control, bounds), [Constraint(name, *each, name) for each in path])
         )
-    return replace(result, phases=tuple(phases)) if added else None
+        return value
+
+    result = _replacing(problem, list(owners), replacement)
+    phases = list(result.phases)
+    for index, control, path in added:
+        phases[index] = replace(
+            phases[index], controls=(*phases[index].controls, control), path=(*phases[index].path, *path)
+        )
+    return replace(result, phases=tuple(phases))
 
 
 def _span(phase: Phase, op: str, sides: Sequence[Expr]) -> Range:
-    """A limit on the far side, where the sides are linear in bounded variables. It settles the level where it is free."""
+    """A far limit, if the sides are linear in bounded variables. It holds the level where nothing presses on it."""
     direction, reach = -1 if op == "min" else 1, []
     for side in sides:
         slopes = derivatives.gradient(side, [variable.symbol for variable in phase.variables])
@@ -139,8 +163,23 @@ def movable_corners(problem: Problem) -> list[Expr]:
     ]
 
 
-def has_movable_jump(problem: Problem) -> bool:
-    return any(node.op in _JUMPS for node in movable_corners(problem))
+def movable_jumps(problem: Problem) -> dict[Expr, int]:
+    """Those along the trajectory, each with the index of its phase."""
+    movable = set(movable_corners(problem))
+    return {node: index for node, index in _corners_by_phase(problem) if node.op in _JUMPS and node in movable}
+
+
+def branched(problem: Problem) -> Problem:
+    """Each movable jump takes its side from one more control, to be pinned at -1 or 1 on every segment.
+
+    A path constraint keeps the jump's switch on that side, so that a knot between two sides lies on the jump.
+    """
+
+    def stand_in(node: Expr, side: Expr) -> _StandIn:
+        value = apply("sign", side) if node.op == "sign" else apply("where", apply("less", ZERO, side), *node.args[1:])
+        return value, Range(MINUS_ONE, ONE), [(side * switch_of(node), Range(lower=ZERO))]
+
+    return _with_controls_for(problem, movable_jumps(problem), BRANCH, stand_in)
 
 
 def rounded(problem: Problem, widths: Mapping[Expr, float]) -> Problem:

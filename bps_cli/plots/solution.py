@@ -84,6 +84,7 @@ def overview(solution: Solution) -> Figure:
     for axes, (label, shown, shade) in zip(timed, panels):
         _draw(axes, curves, shown, shade)
         axes.set_ylabel(label)
+        _widen_if_flat(axes)
     _draw(timed[-1], [phase.columns for phase in solution.phases], errors, magnitude=True)
     _logarithmic(timed[-1], "|propagation error|")
     for axes in timed:
@@ -93,6 +94,13 @@ def overview(solution: Solution) -> Figure:
         axes.grid(alpha=0.3)
     figure.suptitle(_title(solution))
     return figure
+
+
+def _widen_if_flat(axes: Axes) -> None:
+    """A constant should not have its round-off magnified to fill the panel."""
+    low, high = axes.get_ylim()
+    if high - low < 1e-6 * abs(high):
+        axes.set_ylim(low - 0.1 * abs(low), high + 0.1 * abs(high))
 
 
 def _logarithmic(axes: Axes, label: str) -> None:
@@ -143,7 +151,7 @@ def path(solution: Solution, x: str, y: str) -> Figure:
     if x != "t" and 0.25 * width < height < 4 * width:
         axes.set_aspect("equal", adjustable="datalim")
     axes.grid(alpha=0.3)
-    axes.legend(fontsize="small", loc="upper right")
+    axes.legend(fontsize="small", loc="best" if len(traces[0][0]) < _MOST_PATH_POINTS else "upper right")
     return figure
 
 

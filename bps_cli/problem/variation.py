@@ -1,4 +1,4 @@
-"""The same problem with other constants. It is read again, since a constant can decide what is fixed or contradictory."""
+"""The same problem with other constants. It is read again, since they can decide what is fixed or contradictory."""
 
 from __future__ import annotations
 

@@ -84,7 +84,7 @@ class Adaptation:
             return higher
         if not self.rough and len(self.mesh.degrees) == 1:
             return higher
-        knots = self._junctions(segment)
+        knots = self._junctions(segment) or self._unfelt_violation(segment)
         if not knots:
             if wanted <= min(2.5 * degree, 1.5 * _HIGHEST_PIECE_DEGREE) or degree < _LOWEST_DEGREE + 4:
                 return higher
@@ -108,10 +108,20 @@ class Adaptation:
         mesh = self.mesh
         nodes = slice(*np.searchsorted(mesh.nodes, mesh.starts[segment : segment + 2]))
         places, changes = mesh.fractions[mesh.nodes[nodes]], self.activity.changes(nodes)
-        corners = _zeros(places, self.activity.switches[:, nodes])
+        corners = self.activity.corners
         margin = max(1e-7 * mesh.lengths[segment], 1e-10)
         found = np.unique(corners[(corners > places[0] + margin) & (corners < places[-1] - margin)].round(13))
         return (found if len(found) else (places[changes] + places[changes + 1]) / 2).tolist()
+
+    def _unfelt_violation(self, segment: int) -> list[float]:
+        """Where a constraint is broken between nodes by far more than the polynomial's error explains."""
+        if self.check is None:
+            return []
+        windows = slice(self.mesh.starts[segment], self.mesh.starts[segment + 1] - 1)
+        amounts, places = self.check.window_violations[windows], self.check.violation_places[windows]
+        place, (left, right) = float(places[amounts.argmax()]), self.mesh.breaks[segment : segment + 2]
+        unexplained = amounts.max() > max(100 * self.spectrum.tails[segment], self.check.tolerance)
+        return [place] if unexplained and left + 1e-9 < place < right - 1e-9 else []
 
     def _roughest_place(self, segment: int) -> float:
         mesh, part = self.mesh, self.mesh.slices[segment]
@@ -124,11 +134,3 @@ class Adaptation:
         middles = (mesh.fractions[part][1:] + mesh.fractions[part][:-1])[: len(errors)] / 2
         worst = float(middles[np.argmax(errors / np.diff(mesh.fractions[part])[: len(errors)] ** 0.5)])
         return min(max(worst, left + 0.15 * length), left + 0.85 * length)
-
-
-def _zeros(places: Array, values: Array) -> Array:
-    """Where any row changes sign. One that only hovers round zero has no corner worth a knot."""
-    large = np.abs(values) > 1e-6 * np.abs(values).max(axis=1, keepdims=True, initial=0)
-    rows, left = np.nonzero(((values[:, :-1] < 0) != (values[:, 1:] < 0)) & (large[:, :-1] | large[:, 1:]))
-    share = values[rows, left] / (values[rows, left] - values[rows, left + 1])
-    return places[left] + share * (places[left + 1] - places[left])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 from bps_cli.refinement.knot_times import better_without_pins, solve_for_switches
@@ -15,7 +16,6 @@ from bps_cli.solvers.runner import MeshResult
 _MOST_MESHES = 30
 _MOST_SPURIOUS = 2
 _MOST_WITHOUT_GAIN = 5
-_LARGEST_N, _LARGEST_PIECEWISE_N, _LARGEST_DENSE_N = 1 << 18, 6000, 4096
 
 
 class Refinement:
@@ -36,7 +36,7 @@ class Refinement:
     @property
     def optimal(self) -> bool:
         """A solution with pinned controls is optimal only once it is known not to need its pins."""
-        return self.finished or not any(each.movable for each in self.best.result.arcs)
+        return self.finished or not any(each.holds_controls for each in self.best.result.arcs)
 
     @property
     def passed(self) -> bool:
@@ -50,7 +50,7 @@ class Refinement:
             or self.on_requested_mesh
             or any(each.N for each in self.settings)
         ):
-            self.best = self._next(self.best, self._with_methods(self.best)) or self.best
+            self.best = self._next(self.best, self._with_methods(self.best.steps)) or self.best
         self.best.check()
 
     def _refine(self) -> bool:
@@ -81,27 +81,24 @@ class Refinement:
     def _plan(self, stage: Stage) -> list[Step] | None:
         meshes, steps = stage.result.trajectory.meshes, [planner.next_step(stage) for planner in self._planners]
         if any(steps):
-            return [
+            planned = [
                 step or (replace(mesh, method="birkhoff"), arcs)
                 for step, mesh, arcs in zip(steps, meshes, stage.result.arcs)
             ]
+            last = all(each.N and is_on_requested_nodes(mesh, each) for (mesh, _), each in zip(planned, self.settings))
+            # trust-constr is too slow to solve the last nodes twice.
+            return self._with_methods(planned) if last and self.runner.solver == "trust-constr" else planned
         return (
             None
             if all(mesh.method == each.method for mesh, each in zip(meshes, self.settings))
-            else self._with_methods(stage)
+            else self._with_methods(stage.steps)
         )
 
-    def _with_methods(self, stage: Stage) -> list[Step]:
-        pairs = zip(stage.result.trajectory.meshes, self.settings)
-        return list(zip((replace(mesh, method=each.method) for mesh, each in pairs), stage.result.arcs))
+    def _with_methods(self, steps: Iterable[Step]) -> list[Step]:
+        return [(replace(mesh, method=each.method), arcs) for (mesh, arcs), each in zip(steps, self.settings)]
 
     def _too_large(self, steps: list[Step]) -> bool:
-        def limit(segments: int, grid: object) -> int:
-            return _LARGEST_PIECEWISE_N if segments > 1 else _LARGEST_N if grid == "cgl" else _LARGEST_DENSE_N
-
-        return any(
-            not each.N and mesh.N > limit(len(mesh.degrees), mesh.grid) for (mesh, _), each in zip(steps, self.settings)
-        )
+        return any(planner.too_large(mesh) for planner, (mesh, _) in zip(self._planners, steps))
 
     def _next(self, stage: Stage, steps: list[Step]) -> Stage | None:
         runner, start = self.runner, stage.result.trajectory
@@ -113,7 +110,7 @@ class Refinement:
             else min(0.1 * stage.error, 1e-3 if stage.error > 0.1 else 1e-4)
         )
         warm = Settings(runner.tolerance, barrier, max_iterations=60)
-        if any(each.movable for each in arcs):
+        if any(each.holds_controls for each in arcs):
             result = solve_for_switches(runner, start, warm, meshes, arcs)
         else:
             result = runner.solve("change method" if changes_method else "refine", start, warm, meshes, arcs)

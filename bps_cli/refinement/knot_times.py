@@ -41,7 +41,7 @@ def better_without_pins(runner: Runner, pinned: MeshResult) -> MeshResult | None
 
     An arc too slight to matter is not worth the clean switches that following it would cost.
     """
-    if not any(each.movable for each in pinned.arcs) or _without_pins(pinned).holds:
+    if not any(each.holds_controls for each in pinned.arcs) or _without_pins(pinned).holds:
         return None
     free = _solve_free(runner, pinned.trajectory, pinned.trajectory.meshes, pinned.arcs)
     negligible = runner.model.problem.tolerance * min(abs(free.cost), free.scales.cost)

@@ -20,6 +20,7 @@ Step = tuple[Mesh, Arcs]
 _MOST_SWITCH_SEARCHES = _MOST_RESTRETCHES = 4
 # A solution with a tail this small is known well enough to start any mesh, however fine.
 _RESOLVED = 1e-7
+_LARGEST_N, _LARGEST_DENSE_N, _LARGEST_PIECEWISE_N, _LARGEST_ROUGH_N = 1 << 18, 4096, 6000, 1024
 
 
 class Planner:
@@ -31,6 +32,15 @@ class Planner:
         self._restretches = 0
         self._sequences: list[bytes] = []
         self._tails: list[float] = []
+        self._rough = False
+
+    def too_large(self, mesh: Mesh) -> bool:
+        """Whether refinement should give up rather than go on to this mesh."""
+        if len(mesh.degrees) > 1:
+            limit = _LARGEST_PIECEWISE_N
+        else:
+            limit = _LARGEST_ROUGH_N if self._rough else _LARGEST_N if mesh.grid == "cgl" else _LARGEST_DENSE_N
+        return not self._settings.N and limit < mesh.N
 
     def next_step(self, stage: Stage) -> Step | None:
         """None if the nodes need no change."""
@@ -52,7 +62,7 @@ class Planner:
         return replace(mesh, stretch=stretch), arcs
 
     def _with_switches(self, stage: Stage, mesh: Mesh, arcs: Arcs) -> Step | None:
-        wanted = self._settings.knots == "auto" and not arcs.movable
+        wanted = self._settings.knots == "auto" and not (arcs.movable or any(self._model.branch_controls))
         if (
             not wanted
             or stage.spurious
@@ -68,7 +78,7 @@ class Planner:
 
     def _towards_degree(self, mesh: Mesh, arcs: Arcs) -> Step | None:
         """Without automatic knots the last mesh has the method's equations and nothing else."""
-        wanted = arcs if self._settings.knots == "auto" else Arcs()
+        wanted = arcs if self._settings.knots == "auto" or any(self._model.branch_controls) else Arcs()
         if is_on_requested_nodes(mesh, self._settings) and wanted.smoothing == arcs.smoothing:
             return None
         return towards_degree(mesh, self._settings, self._tails[-1] < _RESOLVED), wanted
@@ -78,6 +88,7 @@ class Planner:
         rough = not self._model.smooth or activity.changes(slice(2, -2)).size > 0 or self._has_hidden_corner(stage)
         plainly_coarse = not rough and len(mesh.degrees) == 1 and self._tails[-1] > 10 * settings.tolerance
         check = None if plainly_coarse else stage.check().phases[self._index]
+        self._rough = rough = rough or bool(check and check.violation > 100 * max(self._tails[-1], settings.tolerance))
         needed = shortfalls(spectrum, check, settings.tolerance)
         if needed.max() > 1:
             adaptation = Adaptation(mesh, spectrum, check, activity, settings.knots == "auto", rough)

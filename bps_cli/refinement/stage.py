@@ -15,9 +15,10 @@ class Stage:
 
     def __init__(self, result: MeshResult, runner: Runner) -> None:
         self.result, self.runner = result, runner
-        self.flows = flows_of(runner.model, result.trajectory)
+        self.flows = flows_of(runner.model, result.trajectory, runner.journal.budget.deadline)
         self.spectra = [Spectrum(flow) for flow in self.flows]
         self.tail = result.row["coefficient_tail"] = max(float(each.tails.max()) for each in self.spectra)
+        self.steps = list(zip(result.trajectory.meshes, result.arcs))
         self.checked: Check | None = None
 
     def check(self) -> Check:

@@ -32,6 +32,7 @@ def blank_report(model: Model) -> dict[str, Any]:
         "overrides": dict(problem.overrides),
         **dict.fromkeys(("N", "grid", "method", "solver")),
         "tolerance": problem.tolerance,
+        "samples": None,
         "iterations": 0,
         "meshes": [],
         "phases": [],

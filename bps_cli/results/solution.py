@@ -58,11 +58,10 @@ class PhaseSolution:
         return self.details.get("controls", {})
 
     def trajectory(self, names: Sequence[str], periods: Sequence[float] | None = None) -> PhaseTrajectory:
-        """The named columns as the states of a trajectory, on the mesh that the rows came from."""
+        """The named columns as the states of a trajectory, on the mesh that the rows came from, angles unwrapped."""
         values = np.reshape([self.columns[name] for name in names], (len(names), -1))
-        for row, name, period in zip(
-            values, names, periods or [self.controls.get(name, {}).get("period") for name in names]
-        ):
+        recorded = [self.controls.get(name, {}).get("period") or 0.0 for name in names]
+        for row, period in zip(values, periods or recorded):
             if period:
                 row[:] = np.unwrap(row, period=period)
         return on_mesh(self.columns["t"], values, self.details)
@@ -159,7 +158,7 @@ class Solution:
             if len(own):
                 with np.errstate(all="ignore"):
                     phases.append(replace(each, columns=each.evaluate(own)))
-        return replace(self, phases=phases)
+        return replace(self, phases=phases, report={**self.report, "samples": count} if self.report else {})
 
     def save(self, *paths: str | os.PathLike[str]) -> None:
         """Write `.csv` (with its `.report.json`), `.h5` or `.hdf5` files: all of them, or none."""

@@ -16,7 +16,7 @@ from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
 
 
-def _matching_phases(model: Model, solution: Solution) -> list[PhaseSolution]:
+def matching_phases(model: Model, solution: Solution) -> list[PhaseSolution]:
     """By name, or by position when the names differ."""
     wanted, by_name = model.problem.phases, {phase.name: phase for phase in solution.phases}
     if all(phase.name in by_name for phase in wanted):
@@ -38,7 +38,7 @@ def _column_for(name: str, phase: Phase, stored: PhaseSolution) -> str | None:
 
 def stored_trajectory(model: Model, solution: Solution, complete: bool) -> Trajectory:
     """On the stored meshes. Unless it must be `complete`, what the solution lacks comes from a plain guess."""
-    stored = _matching_phases(model, solution)
+    stored = matching_phases(model, solution)
     columns = [
         [_column_for(each.name, phase, part) for each in phase.variables]
         for phase, part in zip(model.problem.phases, stored)
@@ -48,6 +48,11 @@ def stored_trajectory(model: Model, solution: Solution, complete: bool) -> Traje
     for phase, part, names in zip(model.phases, stored, columns):
         periods = [period for period, name in zip([0.0] * phase.state_count + phase.periods, names) if name]
         found.append(part.trajectory([name for name in names if name], periods))
+    if complete and any(phase.infinite and not rows.mesh.stretch for phase, rows in zip(model.problem.phases, found)):
+        cause = "does not hold the mesh of its infinite horizon"
+        raise InputError(
+            Mistake(cause, file=solution.source, fix="verify the nodes, with the .report.json beside them")
+        )
     statics = _statics(model, solution, found, complete)
     meshes = [_mesh_for(phase, rows) for phase, rows in zip(model.problem.phases, found)]
     phases = []

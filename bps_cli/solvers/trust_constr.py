@@ -23,14 +23,17 @@ _PATIENCE = 8
 
 
 def solve(program: Program, start: Start, settings: Settings, budget: Budget) -> Outcome:
-    assembled = AssembledProgram(program)
     # A start on a bound can stop at once.
     z = _inside(program.variables, start.z, min(1e-2, 10 * settings.barrier))
-    x = assembled.pack(z)
-    watch = _Watch(assembled, Point(z, np.zeros(len(program.rows)), np.zeros_like(z)), settings, budget)
+    first = Point(z, np.zeros(len(program.rows)), np.zeros_like(z))
+    if budget.spent:  # its first factorisation can take minutes
+        return Outcome(Stop.BUDGET, first, optimality.measure(program, first), 0)
+    assembled = AssembledProgram(program)
+    x, watch = assembled.pack(z), _Watch(assembled, first, settings, budget)
     cost, rows = assembled.evaluate(x)
     if not np.isfinite(cost + rows.sum() + assembled.gradient(x).sum() + assembled.jacobian(x).sum()):
         return watch.outcome(Stop.UNDEFINED)
+    assembled.drop_dependent_rows(x)
     # Its barrier is not weighted by the horizon's shares, so one of the same total strength is smaller.
     barrier = settings.barrier * float(np.median(program.variables.weights))
     options = {

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from bps_cli.model.compiled import Model
+from bps_cli.model.magnitudes import NO_LIMIT
 from bps_cli.model.phase import limits
 from bps_cli.refinement.meshes import round_degree, starting_mesh
 from bps_cli.solvers.runner import Runner
@@ -125,7 +126,10 @@ class Guesses:
 
 
 def bend(model: Model, line: Trajectory, amplitude: float, seed: int) -> Trajectory:
-    """Add a few random waves, of about `amplitude` times each variable's scale, that leave the states' ends alone."""
+    """Add a few random waves, of about `amplitude` times each variable's scale, that leave the states' ends alone.
+
+    Parameters are moved too.
+    """
     (layout, scales), random, phases = scales_of_guess(model, line), np.random.default_rng(seed), []
     for own, values in zip(layout.phases, line.phases):
         angles = np.pi * np.arange(1, 4)[:, None] * values.mesh.fractions
@@ -136,4 +140,9 @@ def bend(model: Model, line: Trajectory, amplitude: float, seed: int) -> Traject
         )
         bent = np.clip(bent, *limits([variable.bounds for variable in own.model.phase.variables]))
         phases.append(replace(values, states=bent[:count], controls=bent[count:]))
-    return replace(line, phases=phases)
+    statics, parameters = line.statics.copy(), model.problem.parameters
+    lower, upper = (limit[:, 0] for limit in limits([each.bounds for each in parameters]))
+    reach = np.where(upper - lower < NO_LIMIT, upper - lower, 2 * scales.variables[layout.statics[: len(parameters)]])
+    moved = statics[: len(parameters)] + amplitude * reach * random.uniform(-1, 1, len(parameters))
+    statics[: len(parameters)] = np.clip(moved, lower, upper)
+    return Trajectory(phases, statics)

@@ -30,7 +30,10 @@ class Ladder:
             self.runner.tolerance, 1e-4 if guess.close else 0.1, 80 if patiently else 30, restores=patiently
         )
         direct = self.runner.solve(purpose, start, settings, arcs=self._arcs)
-        if direct.outcome.stop is Stop.UNDEFINED:  # often only right at the guess, as for sqrt(x^2 + y^2) at zero
+        # A guess can sit exactly on a saddle or a maximum, or where a function such as sqrt(x^2 + y^2) has no slope.
+        if direct.outcome.stop is Stop.UNDEFINED or (
+            direct.converged and not (direct.outcome.iterations or guess.close)
+        ):
             start = bend(self.model, start, 0.02, 1)
             direct = self.runner.solve(purpose, start, settings, arcs=self._arcs)
         measures = direct.outcome.optimality

@@ -13,7 +13,7 @@ from bps_cli.expressions.function import Function
 from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import NO_LIMIT, magnitudes
 from bps_cli.model.phase import PhaseModel, limits
-from bps_cli.problem.definition import Range, Variable, time_symbol
+from bps_cli.problem.definition import Phase, Range, Variable, time_symbol
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
 
@@ -30,41 +30,41 @@ def guess_statics(model: Model, stretch: float = 1.0) -> Array:
     """Parameters and free times, with every free duration multiplied by `stretch`."""
     parameters = model.problem.parameters
     values = {each.symbol: float(each.guess[0]) if each.guess else inside(each.bounds, 1.0) for each in parameters}
-    bounds = {static.symbol: static.bounds for static in model.statics}
-    horizons: list[tuple[float, float]] = []
-    unstretched: list[float] = []
+    plain: list[tuple[float, float]] = []  # the horizons before stretching, which the file's guesses refer to
     for phase in model.problem.phases:
         if phase.follows is None:
             t0 = plain_t0 = float(phase.t0.guess[0]) if phase.t0.guess else _first_time(phase.t0.bounds, phase.tf)
         else:
-            t0, plain_t0 = horizons[phase.follows][1], unstretched[phase.follows]
-        allowed = bounds.get(phase.tf.symbol, phase.tf.bounds)
-        shortest, longest = (
-            max(allowed.low - t0, phase.duration.bounds.low),
-            min(allowed.high - t0, phase.duration.bounds.high),
-        )
-        if phase.tf.guess and float(phase.tf.guess[0]) > plain_t0:
-            duration = float(phase.tf.guess[0]) - plain_t0
-        elif phase.duration.guess:
-            duration = float(phase.duration.guess[0])
-        else:
-            duration = _plausible_duration(shortest, longest, [tf - start for start, tf in horizons])
-        unstretched.append(plain_t0 + min(max(duration, shortest), longest))
-        horizons.append((t0, t0 + min(max(duration * stretch, shortest), longest)))
-        values |= {phase.t0.symbol: t0, phase.tf.symbol: horizons[-1][1]}
+            t0, plain_t0 = values[model.problem.phases[phase.follows].tf.symbol], plain[phase.follows][1]
+        duration = _duration(phase, plain_t0, [tf - start for start, tf in plain])
+        plain.append((plain_t0, plain_t0 + duration))
+        shortest, longest = _duration_limits(phase, t0)
+        values |= {phase.t0.symbol: t0, phase.tf.symbol: t0 + min(max(duration * stretch, shortest), longest)}
     return np.array([min(max(values[each.symbol], each.bounds.low), each.bounds.high) for each in model.statics])
+
+
+def _duration_limits(phase: Phase, t0: float) -> tuple[float, float]:
+    end, duration = phase.tf.bounds, phase.duration.bounds
+    return max(end.low - t0, duration.low), min(end.high - t0, duration.high)
+
+
+def _duration(phase: Phase, t0: float, earlier: Sequence[float]) -> float:
+    shortest, longest = _duration_limits(phase, t0)
+    if phase.tf.guess and float(phase.tf.guess[0]) > t0:
+        duration = float(phase.tf.guess[0]) - t0
+    elif phase.duration.guess:
+        duration = float(phase.duration.guess[0])
+    elif longest < 1e6 * max(shortest, 1):  # a limit beyond that was typed to mean none
+        duration = math.sqrt(shortest * longest) if shortest > longest / 100 else longest / 3
+    else:
+        duration = max(2 * shortest, earlier[-1] if earlier else 0) or 1.0
+    return min(max(duration, shortest), longest)
 
 
 def _first_time(limits: Range, tf: Variable) -> float:
     latest = float(tf.guess[0]) if tf.guess else tf.bounds.high
     t0 = inside(limits)
     return t0 if t0 < latest else max(limits.low, latest - max(1.0, abs(latest) / 2))
-
-
-def _plausible_duration(shortest: float, longest: float, earlier: Sequence[float]) -> float:
-    if longest < math.inf:
-        return math.sqrt(shortest * longest) if shortest > longest / 100 else longest / 3
-    return max(2 * shortest, earlier[-1] if earlier else 0) or 1.0
 
 
 def line_guess(model: Model, meshes: Sequence[Mesh], statics: Array) -> Trajectory:
@@ -79,7 +79,7 @@ def line_guess(model: Model, meshes: Sequence[Mesh], statics: Array) -> Trajecto
 def phase_line(
     model: Model, index: int, frame: PhaseTrajectory, statics: Array, earlier: Sequence[PhaseTrajectory]
 ) -> PhaseTrajectory:
-    """Fill `frame`, which has only its mesh and times. A variable starts where its namesake ended in the phase before."""
+    """Fill `frame`, which has only its mesh and times. A variable starts where its namesake last ended."""
     phase = model.problem.phases[index]
     inherited = {}
     if phase.follows is not None:
@@ -127,7 +127,7 @@ def _ends(variable: Variable, inherited: float | None) -> tuple[float, float]:
 
 
 def onto_path(model: PhaseModel, inputs: Array, sizes: Array) -> Array:
-    """The controls among `inputs` (those of `model.in_time`), moved in units of `sizes` until the path constraints hold.
+    """The controls among `inputs` (those of `model.in_time`), moved in units of `sizes` onto the path constraints.
 
     A unit vector, for one, must not start at zero.
     """

@@ -54,7 +54,7 @@ def _values(problem: Problem, name: str, text: str) -> list[float]:
             Mistake(
                 f"the problem has no constant {name!r}",
                 label,
-                fix=suggestion(name, problem.constants) or "declare it under 'constants'",
+                fix=suggestion(name, problem.constants, "declare it under 'constants'"),
             )
         )
     # A comma inside parentheses belongs to a function call.

@@ -10,11 +10,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from bps_cli.arrays import Array, Indices
 from bps_cli.transcription.program import Hessian, Jacobian, Point, Program
 from bps_cli.transcription.schemes import BIRKHOFF_METHODS, Triplets
+
+_MOST_ROWS_TO_RANK = 2500
 
 
 class AssembledProgram:
@@ -41,10 +43,27 @@ class AssembledProgram:
         self.row_lower, self.row_upper = (
             np.append(side, zeros) * self._row_factors for side in (rows.lower, rows.upper)
         )
+        self._used = np.arange(len(self._row_factors))
         self._to_variables = sparse.csr_array(
             (1 / self._roots, (self._free, np.arange(len(self._free)))), shape=(len(lower), len(self._free))
         )
         self._linear = self._matrix(self._linear_entries(), len(self._row_factors) + 1)
+
+    def drop_dependent_rows(self, x: Array) -> None:
+        """Leave out equalities that others imply near `x`: a singular Jacobian stalls trust-constr."""
+        equalities = np.flatnonzero(self.row_lower == self.row_upper)
+        if len(equalities) > _MOST_ROWS_TO_RANK:
+            return
+        nearby = np.clip(x + 1e-2 * self._roots * np.sin(np.arange(len(x))), self.lower, self.upper)
+        rows = np.nan_to_num(self.jacobian(nearby)[equalities].toarray())
+        triangle, order = linalg.qr(rows.T / (np.linalg.norm(rows, axis=1) + 1e-12), mode="r", pivoting=True)
+        self._used = np.delete(self._used, equalities[order[np.count_nonzero(np.abs(triangle.diagonal()) > 1e-10) :]])
+        self.row_lower, self.row_upper = self.row_lower[self._used], self.row_upper[self._used]
+
+    def _all_multipliers(self, multipliers: Array) -> Array:
+        y = np.zeros(len(self._row_factors))
+        y[self._used] = multipliers
+        return y * self._row_factors
 
     def pack(self, z: Array) -> Array:
         blocks = self.program.blocks
@@ -65,7 +84,7 @@ class AssembledProgram:
                 gaps[own] -= outputs[: len(own)]
                 outputs[: len(own)] = V[own]
             block.collect(outputs, z, rows)
-        return float(rows[-1]), np.append(rows[:-1], gaps) * self._row_factors
+        return float(rows[-1]), (np.append(rows[:-1], gaps) * self._row_factors)[self._used]
 
     def gradient(self, x: Array) -> Array:
         z, V = self._unpack(x)
@@ -73,7 +92,7 @@ class AssembledProgram:
 
     def jacobian(self, x: Array) -> sparse.csr_array:
         matrix = self._linear + self._matrix(self._nonlinear_entries(self._unpack(x)[0]), self._linear.shape[0])
-        return sparse.diags_array(self._row_factors) @ matrix[self._kept_rows]
+        return sparse.diags_array(self._row_factors[self._used]) @ matrix[self._kept_rows[self._used]]
 
     def _linear_entries(self) -> Iterator[Triplets]:
         for index, block in enumerate(self.program.blocks):
@@ -98,7 +117,7 @@ class AssembledProgram:
                 )
 
     def hessian(self, x: Array, multipliers: Array, cost_factor: float) -> sparse.csr_array:
-        y = multipliers * self._row_factors
+        y = self._all_multipliers(multipliers)
         weights = [block.spread(np.append(y[: self._cost_row], cost_factor)) for block in self.program.blocks]
         for index, own in self._rates.items():
             weights[index][: len(own)] = -y[self._cost_row + own]
@@ -112,7 +131,7 @@ class AssembledProgram:
         return sparse.csr_array((values, (rows, columns)), shape=(height, len(self._fixed_values))) @ self._to_variables
 
     def point(self, x: Array, multipliers: Array, bound_multipliers: Array) -> Point:
-        z, y = self._unpack(x)[0], (multipliers * self._row_factors)[: self._cost_row]
+        z, y = self._unpack(x)[0], self._all_multipliers(multipliers)[: self._cost_row]
         jacobian = Jacobian(self.program, z)
         bounds = np.zeros(len(self._fixed_values))
         bounds[: len(z)] = -jacobian.gradient - jacobian.transposed_times(y)  # a fixed variable's is whatever balances

@@ -32,13 +32,17 @@ class Arcs:
 
     `movable` lists the breaks whose times are optimised. `pins` (controls and then path constraints, segments) holds
     each on its lower (-1) or upper (+1) limit, or leaves it free (0). `smoothing` damps chatter in linear controls.
-    Once `released`, the pins hold nothing and only tell the singular arcs from the others.
+    Once `released`, the pins hold only the sides of jumps, and otherwise just tell the singular arcs from the others.
     """
 
     movable: tuple[int, ...] = ()
     pins: Indices | None = None
     smoothing: bool = False
     released: bool = False
+
+    @property
+    def holds_controls(self) -> bool:
+        return self.pins is not None and not self.released
 
 
 @dataclass
@@ -141,9 +145,11 @@ class PhaseLayout:
         return np.where(idle, -np.inf, lower), np.where(idle, np.inf, upper)
 
     def _pinned(self, bounds: tuple[Array, Array], first_row: int) -> tuple[Array, Array]:
-        if self.arcs.pins is None or self.arcs.released:
+        if self.arcs.pins is None:
             return bounds
-        return _pin(bounds, self.arcs.pins[first_row : first_row + len(bounds[0]), self.mesh.segments[self.mesh.nodes]])
+        always = np.append(self.model.branch_controls, np.zeros(self.model.path_count))[:, None] > 0
+        pins = (self.arcs.pins * (always | (not self.arcs.released)))[first_row : first_row + len(bounds[0])]
+        return _pin(bounds, pins[:, self.mesh.segments[self.mesh.nodes]])
 
     @property
     def singular(self) -> Mask:

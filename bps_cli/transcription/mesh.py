@@ -82,6 +82,14 @@ class Mesh:
         gaps = np.diff(self.fractions)
         return (np.append(gaps, 0) + np.append(0, gaps)) / 2
 
+    def between_points(self, density: int, least: int = 4) -> tuple[Array, Indices]:
+        """Rising places, and their segments: `least` in each interval, and `density` or more in all."""
+        gaps = np.diff(self.fractions)[: -1 if self.stretch else None]
+        counts = np.maximum(np.ceil(density * gaps), least).astype(np.intp)
+        points = np.repeat(np.arange(len(gaps)), counts)
+        shares = (np.arange(len(points)) - (np.cumsum(counts) - counts)[points]) / counts[points]
+        return self.fractions[points] + shares * gaps[points], self.segments[points]
+
     def place(self, fractions: Array) -> Array:
         """Time since t0, in units of the duration if that is finite."""
         with np.errstate(divide="ignore"):

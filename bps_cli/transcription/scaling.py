@@ -6,9 +6,8 @@ import numpy as np
 
 from bps_cli.arrays import Array
 from bps_cli.model.compiled import Model
-from bps_cli.model.magnitudes import NO_LIMIT, magnitudes, sensitivities
+from bps_cli.model.magnitudes import NO_LIMIT, has_stated_value, magnitudes, sensitivities
 from bps_cli.model.phase import PhaseModel, limits
-from bps_cli.problem.definition import Variable
 from bps_cli.transcription.blocks import Block
 from bps_cli.transcription.layout import Layout
 from bps_cli.transcription.mapping import pack_variables
@@ -96,7 +95,7 @@ def _static_scales(layout: Layout, values: Array) -> list[float]:
     scales = []
     for position, (static, value) in enumerate(zip(model.statics, values)):
         width = static.bounds.high - static.bounds.low
-        own = max(abs(value), width / 20) if width < np.inf else abs(value)
+        own = max(abs(value), width / 20) if width < 1e6 * max(abs(value), 1) else abs(value)
         own = own if own > 1e-12 else 1.0
         scales.append(static.scale or (own if position < len(model.problem.parameters) else longest))
     return scales
@@ -112,19 +111,13 @@ def _phase_scales(model: PhaseModel, values: PhaseTrajectory, statics: Array, tr
     count, spread = model.state_count, np.ptp(values.states, axis=1)
     sizes[:count] = np.maximum(spread, (_OFFSET_SHARE if trusted else _OFFSET_SHARE_OF_GUESS) * sizes[:count])
     if not trusted:  # a guess may happen to keep a variable far smaller than the solution will
-        stated = np.array(
-            [_has_stated_value(each) or each.name in model.phase.joined for each in model.phase.variables]
-        )
+        stated = np.array([has_stated_value(each) or each.name in model.phase.joined for each in model.phase.variables])
         sizes = np.maximum(sizes, magnitudes(model, inputs, values.peaks * stated) * ~stated)
     for position, bounds in enumerate(model.control_bounds, start=count):
         if 0 < bounds.high - bounds.low < np.inf:  # limits far wider than the control's use say nothing about it
             half = (bounds.high - bounds.low) / 2
             sizes[position] = min(half, max((3 if trusted else 100) * sizes[position], 1e-6 * min(half, NO_LIMIT)))
     return np.array([variable.scale or size for variable, size in zip(model.phase.variables, sizes)])
-
-
-def _has_stated_value(variable: Variable) -> bool:
-    return bool(variable.guess) or any(end.fixed and end.low != 0 for end in (variable.initial, variable.final))
 
 
 def _add_sensitivities(block: Block, z: Array, variables: Array, trusted: bool, rows: Array) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, Indices
 from bps_cli.transcription.interpolant import Interpolant, interpolate_linearly
 from bps_cli.transcription.mesh import Mesh
 
@@ -67,6 +67,11 @@ class PhaseTrajectory:
     def in_time(self, statics: Array) -> Array:
         """The inputs of `PhaseModel.in_time`, at every point."""
         return np.vstack([self.states, self.controls, np.tile(statics[:, None], self.states.shape[1]), self.times])
+
+    def in_time_at(self, statics: Array, where: Array, segments: Indices) -> Array:
+        """The same, interpolated."""
+        variables = Interpolant(self.mesh, np.vstack([self.states, self.controls]))(where, segments)
+        return np.vstack([variables, np.tile(statics[:, None], len(where)), self.time_at(where)])
 
     @property
     def peaks(self) -> Array:

@@ -22,7 +22,7 @@ class PhaseCheck:
     def __init__(self, flow: Flow, initial_error: Array) -> None:
         self.flow, self.tolerance = flow, flow.model.phase.mesh.tolerance
         self.propagation = Propagation(flow, self.tolerance, initial_error)
-        self.violations, self.window_violations = violations(flow)
+        self.violations, self.window_violations, self.violation_places = violations(flow)
         self.integral_errors = self._integral_errors()
 
     def _integral_errors(self) -> Array:
@@ -78,8 +78,8 @@ class Check:
             phase.propagation.make_exact()
 
 
-def flows_of(model: Model, trajectory: Trajectory) -> list[Flow]:
-    return [Flow(phase, values, trajectory.statics) for phase, values in zip(model.phases, trajectory.phases)]
+def flows_of(model: Model, trajectory: Trajectory, deadline: float = np.inf) -> list[Flow]:
+    return [Flow(phase, values, trajectory.statics, deadline) for phase, values in zip(model.phases, trajectory.phases)]
 
 
 def check(flows: list[Flow]) -> Check:

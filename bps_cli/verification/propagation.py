@@ -66,7 +66,9 @@ class Propagation:
         starts[:count] = (flow.values.states[:, windows] + offsets.T * sizes)[:, None]
         starts[:count, 1:] += (_NUDGE * np.eye(count) * sizes)[..., None]
         allowed = self._allowed * np.append(sizes, 100 * integral_sizes)
-        ends = runge_kutta.integrate(flow.field, windows, fractions[windows], fractions[windows + 1], starts, allowed)
+        ends = runge_kutta.integrate(
+            flow.field, windows, fractions[windows], fractions[windows + 1], starts, allowed, flow.longest_step
+        )
         misses = (ends[:count, 0] - flow.values.states[:, windows + 1]) / sizes
         transitions = np.nan_to_num((ends[:count, 1:] - ends[:count, :1]) / (_NUDGE * sizes[..., None]))
         return misses.T, transitions.transpose(2, 0, 1), ends[count:, 0].T

@@ -42,7 +42,9 @@ def size_factor(ratio: Array) -> Array:
     return np.fmin(np.fmax(0.85 * (ratio + 1e-30) ** -0.125, 0.2), 6)
 
 
-def integrate(field: Field, windows: Indices, starts: Array, ends: Array, states: Array, allowed: Array) -> Array:
+def integrate(
+    field: Field, windows: Indices, starts: Array, ends: Array, states: Array, allowed: Array, longest: float
+) -> Array:
     """From `states` (rows, copies, windows) at `starts` to `ends`; NaN for a window that cannot be crossed.
 
     The first copy sets the step sizes, with the error per step `allowed` (rows,), and the others follow it.
@@ -54,7 +56,7 @@ def integrate(field: Field, windows: Indices, starts: Array, ends: Array, states
         if not len(active):
             return states
         remaining = ends[active] - places[active]
-        size = np.minimum(sizes[active], remaining)
+        size = np.minimum(np.minimum(sizes[active], longest), remaining)
         rates = field(places[active] + tableau.C[:, None] * size, windows[active])
         increment, fifth, third = step(rates, states[..., active], size)
         ratio = error_ratio(fifth[:, 0], third[:, 0], allowed[:, None] + 1e-14 * np.abs(states[:, 0, active]))
@@ -81,7 +83,7 @@ def _integrate_stiff(field: Field, window: Indices, start: float, end: float, st
 
     if not np.isfinite(state).all():
         return state * np.nan
-    solver = LSODA(rates, start, state.ravel(), end, rtol=1e-12, atol=np.repeat(allowed, state.shape[1]))
+    solver = LSODA(rates, start, state.ravel(), end, rtol=1e-10, atol=np.repeat(10 * allowed, state.shape[1]))
     while solver.status == "running" and solver.nfev < _IMPLICIT_CALLS:
         solver.step()
     return solver.y.reshape(state.shape) if solver.status == "finished" else state * np.nan

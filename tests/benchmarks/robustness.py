@@ -1,61 +1,70 @@
-"""How often a cold solve reaches the known optimum when a problem is restated. Prints Markdown.
+"""Cold solves of the reference problems, as written and restated."""
 
-Arguments, if any, are the names of the problems to run.
-"""
-
-import sys
-from collections import defaultdict
+import statistics
 from multiprocessing import Pool
 
 import reference
+from measure import markdown, publish
 
 import bps_cli
 
 TIME_LIMIT = 60
+GROUPS = {"bundled": reference.BUNDLED, "further": reference.FURTHER}
+# Each with the factor by which it changes the cost.
 RESTATEMENTS = {
     "as written": (lambda problem: problem, 1),
-    "final-time guess halved": (lambda problem: reference.with_time_guesses_times(problem, 0.5), 1),
-    "final-time guess doubled": (lambda problem: reference.with_time_guesses_times(problem, 2), 1),
+    "guess for tf halved": (lambda problem: reference.with_time_guesses_times(problem, 0.5), 1),
+    "guess for tf doubled": (lambda problem: reference.with_time_guesses_times(problem, 2), 1),
     "cost times 1e6": (lambda problem: reference.with_cost_times(problem, 1e6), 1e6),
-    "every variable times 1000": (lambda problem: reference.in_other_units(problem, [1e3]), 1),
-    "variables times 1e-3, 1e3 and 1 in turn": (lambda problem: reference.in_other_units(problem, [1e-3, 1e3, 1]), 1),
+    "variables times 1e3, 1e-3 and 1 in turn": (lambda problem: reference.in_other_units(problem, [1e3, 1e-3, 1]), 1),
 }
 
 
-def attempt(job):
-    """None if the restatement does not apply, else whether it succeeded and a description."""
-    known, restatement = job
+def attempt(known, restatement):
+    """The report with the cost in the original units and a `success` key; None if the restatement does not apply."""
     restate, cost_factor = RESTATEMENTS[restatement]
-    problem = restate(known.load())
-    if problem is None:
+    if (problem := restate(known.load())) is None:
         return None
-    solution = bps_cli.solve(problem, time_limit=TIME_LIMIT)
-    cost = None if solution.cost is None else solution.cost / cost_factor
-    return solution.status == "solved" and known.reached_by(cost), f"{solution.status}, cost {cost}"
+    report = bps_cli.solve(problem, time_limit=TIME_LIMIT).report
+    cost = report["cost"] and report["cost"] / cost_factor
+    return {**report, "cost": cost, "success": report["status"] == "solved" and known.reached_by(cost)}
 
 
-def main(names):
-    folders = {"bundled": reference.BUNDLED, "further": reference.FURTHER}
-    jobs = [
-        (group, known, restatement)
-        for group, folder in folders.items()
-        for known in reference.references(folder)
-        for restatement in RESTATEMENTS
-        if not names or known.name in names or group in names
-    ]
-    tally, misses = defaultdict(list), []
+def results_table(problems, reports):
+    rows, seconds = [], [report["seconds"]["total"] for report in reports]
+    for known, report, time in zip(problems, reports, seconds):
+        cost = "" if report["cost"] is None else f"{report['cost']:.10g}"
+        rows.append(
+            [known.name, report["status"], cost, f"{known.cost:.10g}", report["N"], f"{time:.1f}", known.source]
+        )
+    table = markdown(["Problem", "Status", "Cost", "Reference", "N", "Seconds", "Source of the reference"], rows)
+    return f"{table}\n\nThe median is {statistics.median(seconds):.1f} s and the longest {max(seconds):.1f} s."
+
+
+def main():
+    counts, misses = {}, []
     with Pool() as pool:
-        for (group, known, restatement), result in zip(jobs, pool.imap(attempt, [job[1:] for job in jobs])):
-            if result:
-                tally[restatement, group].append(result[0])
-                tally["all", group].append(result[0])
-                misses += [f"- {known.name}, {restatement}: {result[1]}"] * (not result[0])
-    print("| Restatement | Bundled problems | Further problems |\n| --- | --- | --- |")
-    for restatement in [*RESTATEMENTS, "all"]:
-        cells = [f"{sum(tally[restatement, group])} of {len(tally[restatement, group])}" for group in folders]
-        print(f"| {restatement} | {' | '.join(cells)} |")
-    print("", *misses, sep="\n")
+        for group, folder in GROUPS.items():
+            problems = reference.references(folder)
+            jobs = [(known, restatement) for restatement in RESTATEMENTS for known in problems]
+            reports = pool.starmap(attempt, jobs, chunksize=1)
+            publish("examples.md", group, results_table(problems, reports[: len(problems)]))
+            for (known, restatement), report in zip(jobs, reports):
+                if report:
+                    for row in (restatement, "all"):
+                        counts.setdefault((row, group), []).append(report["success"])
+                    misses += [f"- {known.name}, {restatement}: {report['status']}"] * (not report["success"])
+    rows = [
+        [row, *(f"{sum(counts[row, group])} of {len(counts[row, group])}" for group in GROUPS)]
+        for row in [*RESTATEMENTS, "all"]
+    ]
+    table = markdown(["Restatement", "Bundled problems", "Further problems"], rows)
+    publish(
+        "examples.md",
+        "restated",
+        "\n".join([table, "", "The misses:" if misses else "There are no misses.", "", *misses]),
+    )
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

@@ -42,7 +42,7 @@ def test_ctrl_c_exits_130_without_a_traceback(tmp_path):
 
 def test_an_ascii_locale_and_a_narrow_colourless_terminal(tmp_path):
     plain = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "COLUMNS": "40", "NO_COLOR": "1"}
-    text = SLIDE.replace("x:", "θ:").replace("name: slide", "name: café")
+    text = re.sub(r"\bx:", "θ:", SLIDE).replace("name: slide", "name: café")
     done = run_process("solve", "-", "-o", "-", input=text.encode(), env=os.environ | plain, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert done.stdout.decode().startswith("t,θ,v")

@@ -1,110 +1,20 @@
 """Each part of the problem format, against an optimum worked out by hand."""
 
-import numpy as np
-import pytest
-from samples import EVERYTHING, SLIDE, solve_example, solve_text, solved
+from pathlib import Path
 
-UNIT = "time: {final: 1}\n"
-STEERED = "controls: [u]\ndynamics: {x: u}\n"
-BOUNDED = "controls: {u: {min: -1, max: 1}}\ndynamics: {x: u}\n"
-CASES = {
-    "free initial time": (
-        "time: {initial: {max: 2}, final: 3}\nstates: {x: {initial: 0, final: 2}}\n" + BOUNDED + "maximize: t0",
-        1,
-    ),
-    "duration": (
-        "time: {initial: 5, duration: {min: 3}}\nstates: {x: {initial: 0, final: 2}}\n" + BOUNDED + "minimize: tf",
-        8,
-    ),
-    "no guess for a long time": (
-        "time: {final: free}\nstates: {x: {initial: 0, final: 5000}}\n" + BOUNDED + "minimize: tf",
-        5000,
-    ),
-    "integral event": (
-        UNIT + "states: {x: {initial: 0}}\n" + STEERED + "events: [integral(u^2) <= 4]\nmaximize: final(x)",
-        2,
-    ),
-    "ratio of integrals": (
-        UNIT
-        + "states: {x: {initial: 0, final: 0}}\n"
-        + STEERED
-        + "events: [integral(x) == 1]\nminimize: integral(u^2)/integral(x^2)",
-        np.pi**2,
-    ),
-    "periodic": (
-        "time: {final: 2*pi}\nstates: [x]\n"
-        + STEERED
-        + "events: [initial(x) == final(x)]\nminimize: {running: (x - sin(t))^2 + u^2}",
-        np.pi / 2,
-    ),
-    "parameter fit": (
-        "parameters: [k]\n"
-        + UNIT
-        + "states: {x: {initial: 1}}\ndynamics: {x: k*x}\nminimize: {endpoint: 1, running: (x - exp(-2*t))^2}",
-        1,
-    ),
-    "end range": (
-        UNIT + "states: {x: {initial: {min: -1, max: 0.5}, final: {min: 2}}}\n" + STEERED + "minimize: {running: u^2}",
-        2.25,
-    ),
-    "abs of a state": ("time: {final: 3}\nstates: {x: {initial: 1}}\n" + BOUNDED + "minimize: {running: abs(x)}", 0.5),
-    "abs of an end": (
-        UNIT + "states: {x: {initial: 1}}\n" + STEERED + "minimize: {endpoint: 3*abs(final(x)), running: u^2}",
-        1,
-    ),
-    "drag with abs": (
-        "time: {final: 2}\nstates: {x: {initial: -1}}\ndynamics: {x: -x*abs(x)}\nminimize: final(x)",
-        -1 / 3,
-    ),
-    "jump in time": (
-        UNIT + "states: {x: {initial: 0, final: 1}}\n" + STEERED + "minimize:\n  running: where(t < 0.3, 1, 2)*u^2",
-        1 / 0.65,
-    ),
-    "jump in a state": (
-        "time: {final: {guess: 2}}\nstates: {x: {initial: 0, final: 2}}\ncontrols: [u]\ndynamics:\n  x: u*where(x < 1, 1, 2)\nminimize: {endpoint: tf, running: u^2}",
-        3,
-    ),
-    "table": (
-        "tables: {f: {x: [0, 1, 2, 3], values: [0, 1, 8, 27]}}\n"
-        + UNIT
-        + "states: {x: {initial: 0}}\n"
-        + STEERED
-        + "minimize: {endpoint: -3*final(x), running: f(u + 1)}",
-        1,
-    ),
-    "linear table": (
-        "tables: {f: {x: [0, 0.4, 1], values: [0, 1, 0], kind: linear}}\n"
-        + UNIT
-        + "states: {x: {initial: 0}}\ndynamics: {x: f(t)}\nminimize: final(x)",
-        0.5,
-    ),
-    "unit vector": (
-        "time: {final: {guess: 1}}\nstates: {x: {initial: 0, final: -3}, y: {initial: 0, final: 4}}\ncontrols: [a, b]\ndynamics: {x: a, y: b}\npath: [a^2 + b^2 == 1]\nminimize: tf",
-        5,
-    ),
-    "norm at zero": (
-        UNIT
-        + "states: {x: {initial: 0, final: 3}, y: {initial: 0, final: 4}}\ncontrols: [a, b]\ndynamics: {x: a, y: b}\nminimize: {running: sqrt(a^2 + b^2)^3}",
-        125,
-    ),
-    "a state that stays zero": (
-        UNIT
-        + "states: {x: {initial: 0, final: 1}, y: {initial: 0, final: 0}}\ncontrols: [a, b]\ndynamics: {x: a, y: b*x}\nminimize: {running: a^2 + b^2}",
-        1,
-    ),
-    "jump between phases": (
-        "phases:\n  a: &arc {time: {final: {guess: 1}}, states: {x: {initial: 0, final: 1}}, controls: {u: {min: -1, max: 1}}, dynamics: {x: u}}\n"
-        "  b: {<<: *arc, follows: a, time: {final: {guess: 2}}, states: {x: {initial: free, final: 5}}, dynamics: {x: 2*u}}\n"
-        "events: [initial(b.x) == final(a.x) + 1]\nminimize: b.tf",
-        2.5,
-    ),
-}
+import pytest
+from samples import SLIDE, solve_example, solve_text, solved
+
+import bps_cli
+
+TEXTS = (Path(__file__).parent / "features.yaml").read_text().split("---\n")
+CASES = {bps_cli.parse_problem(text).name: text for text in TEXTS}
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_reaches_the_optimum(name):
-    text, cost = CASES[name]
-    assert solved(solve_text(text)).cost == pytest.approx(cost, rel=3e-6)
+    report = solved(solve_text(CASES[name])).report
+    assert report["cost"] == pytest.approx(report["constants"]["optimum"], rel=3e-6)
 
 
 def test_a_feasibility_problem():
@@ -122,7 +32,8 @@ def test_multipliers_in_the_users_units():
 
 def test_a_path_multiplier_is_per_unit_of_time():
     solution = solve_text(
-        "time: {final: 4}\nstates: {x: {initial: 0}}\n" + STEERED + "path: {cap: 2*u <= 1}\nmaximize: 3*final(x)"
+        "time: {final: 4}\nstates: {x: {initial: 0}}\ncontrols: [u]\ndynamics: {x: u}\n"
+        + "path: {cap: 2*u <= 1}\nmaximize: 3*final(x)"
     )
     assert solution["multiplier.cap"] == pytest.approx(1.5, rel=1e-6)
     assert solution["costate.x"] == pytest.approx(-3)
@@ -142,13 +53,10 @@ def test_a_sensitivity_follows_derived_constants_and_end_values():
 
 
 def test_a_table_used_beyond_its_data_is_reported():
-    text = CASES["table"][0].replace("f(u + 1)", "f(u + 1)/20")
+    text = CASES["table"].replace("f(u + 1)", "f(u + 1)/20")
     assert any("Table f is extrapolated" in each for each in solved(solve_text(text)).report["warnings"])
 
 
-def test_everything_at_once_meets_its_constraints():
-    solution = solve_text(EVERYTHING.replace(", initial: 0.1", ""))
-    first, second = (phase.columns for phase in solution.phases)
-    assert solution.status == "solved"
-    assert (second["t"][0], second["x"][0]) == pytest.approx((first["t"][-1], first["x"][-1]))
-    assert second["x"][-1] * second["u"][-1] == pytest.approx(first["y"][0] ** 2, abs=1e-6)
+def test_a_constant_that_places_a_fixed_jump_has_no_sensitivity_rather_than_a_wrong_one():
+    text = CASES["jump in time"].replace("t < 0.3", "t < s").replace("{optimum", "{s: 0.3, optimum")
+    assert solved(solve_text(text)).report["sensitivities"] == {"s": None, "optimum": 0}

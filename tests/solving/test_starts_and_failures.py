@@ -60,9 +60,10 @@ def test_an_infeasible_problem_names_what_cannot_be_met(text, named):
     ("text", "culprit"),
     [
         (UNIT + "controls: [u]\ndynamics: {x: u}\nmaximize: final(x)", "u"),
-        (UNIT + "controls: [u]\ndynamics: {x: u}\nminimize: {running: x^2 - u^2}", "u"),
+        (UNIT.replace("l: 1}}", "l: 0}}") + "controls: [u]\ndynamics: {x: u}\nmaximize: {running: u^2}", "u"),
         (
-            "time: {final: {guess: 1}}\nstates: {x: {initial: 0}}\ncontrols: {u: {min: 0, max: 1}}\ndynamics: {x: u}\nmaximize: final(x)",
+            UNIT.replace("final: 1", "final: free")
+            + "controls: {u: {min: 0, max: 1}}\ndynamics: {x: u}\nmaximize: final(x)",
             "tf",
         ),
     ],
@@ -88,7 +89,7 @@ def test_an_undefined_expression_is_named_with_the_time(dynamics, named):
 
 
 def test_a_guess_outside_a_functions_domain_is_recovered_from():
-    text = "time: {final: 1}\nstates: {x: {initial: 0}}\ncontrols: [u]\ndynamics: {x: u}\nminimize: {running: u - log(u - 3)}"
+    text = UNIT + "controls: [u]\ndynamics: {x: u}\nminimize: {running: u - log(u - 3)}"
     assert solved(solve_text(text))["u"] == pytest.approx(4)
 
 

@@ -41,7 +41,7 @@ def test_weights_at_degree_4096_integrate_a_fast_oscillation(grid):
 def test_transform_products_equal_the_dense_matrix(N):
     tau = grids.nodes("cgl", N)
     M = np.diff(matrices.integration_matrix(tau, -1, tau), axis=0)
-    assert chebyshev.interval_integrals(np.eye(N + 1)).T == pytest.approx(M, abs=1e-14)
+    assert pytest.approx(M, abs=1e-14) == chebyshev.interval_integrals(np.eye(N + 1)).T
     assert chebyshev.interval_integrals_transposed(np.eye(N)) == pytest.approx(M, abs=1e-14)
 
 

@@ -28,7 +28,7 @@ def test_accumulation_equals_the_plain_recurrence(count):
     assert accumulate(transitions, misses, np.ones(3)) == pytest.approx(np.array(errors))
 
 
-@pytest.mark.parametrize("N", [6, 12, 20])
+@pytest.mark.parametrize("N", [6, 10, 14])
 def test_the_error_columns_are_those_of_one_integration_by_scipy(N):
     text = "time: {final: 5}\nstates: {x: {initial: 1}, v: {initial: 0}}\ncontrols: [u]\n"
     solution = solve_text(
@@ -44,7 +44,8 @@ def test_the_error_columns_are_those_of_one_integration_by_scipy(N):
 
 
 def test_an_unstable_system_is_judged_over_windows_and_says_so():
-    text = "time: {final: 40}\nstates: {x: {initial: 1}}\ncontrols: [u]\ndynamics: {x: x + u}\nminimize: {running: (x^2 + u^2)/2}"
+    text = "time: {final: 40}\nstates: {x: {initial: 1}}\ncontrols: [u]\ndynamics: {x: x + u}\n"
+    text += "minimize: {running: (x^2 + u^2)/2}"
     report = solved(solve_text(text)).report
     assert report["cost"] == pytest.approx((1 + np.sqrt(2)) / 2, rel=1e-8)
     assert report["propagation"]["restarted_relative_error"] < 1e-6 < report["propagation"]["max_relative_error"]

@@ -66,7 +66,7 @@ class BarrierProgram:
         limits = np.concatenate([self._lower[below], self._upper[above]])
         self.limits = limits - self.signs * _RELAXATION * np.maximum(1, np.abs(limits))
         self.bound_weights = self.weights[self.bounded]
-        self._tethers = _TETHER * np.isinf(self._upper - self._lower)[self.bounded]
+        self._tethers = _TETHER * ((self._upper - self._lower)[self.bounded] > 1e4) * (np.abs(limits) < 1e4)
         self.row_metric = rows.units**2 / rows.weights
         self._violation_weights = rows.weights / rows.units
 

@@ -75,7 +75,8 @@ def search(
     """Backtrack along `direction`. `direction_for` solves the same system for another constraint residual."""
     longest = length = barrier.longest_step(current, direction.v, mu)
     halvings = 0
-    while length >= _SHORTEST * longest:
+    # Restoration can take over from short steps only where there is a violation to reduce.
+    while length >= (_SHORTEST if current.violation > 1e-7 else _SHORTEST**3) * longest:
         trial = barrier.trial(current.v + length * direction.v)
         if accepts(trial, length):
             return Step(trial, direction, length, halvings)

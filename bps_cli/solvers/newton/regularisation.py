@@ -39,7 +39,7 @@ class Regularisation:
             direction = self._convexified(hessian, stiffness, dual, trial, y, direction_for)
             if direction is None or self.damping >= _MOST_DAMPING or not self._too_long(trial, direction):
                 return direction
-            self.damping = max(8 * self.damping, _LEAST_DAMPING)
+            self.damping = max(8 * self.damping, _LEAST_DAMPING / self._size(trial))
 
     def _convexified(
         self, hessian: Hessian, stiffness: Array, dual: float, trial: Trial, y: Array, direction_for: DirectionFor
@@ -61,18 +61,22 @@ class Regularisation:
     def _curves_upward(self, hessian: Hessian, diagonal: Array, trial: Trial, y: Array, direction: Direction) -> bool:
         """The inertia-free test of Chiang and Zavala (Computational Optimization and Applications 64, 2016)."""
         dv, dz = direction.v, direction.v[: self._barrier.split]
-        curvature = dz @ hessian.times(dz) + dv**2 @ diagonal + max(-(y + direction.y) @ trial.residual, 0)
+        curvature = dz @ hessian.times(dz) + dv**2 @ diagonal + max(float(-(y + direction.y) @ trial.residual), 0.0)
         return bool(curvature >= 1e-13 * (dv**2 @ self._barrier.weights))
 
     def _too_long(self, trial: Trial, direction: Direction) -> bool:
         z, dz = trial.v[: self._barrier.split], direction.v[: self._barrier.split]
         return bool((np.abs(dz) > _LONGEST_STEP * np.maximum(1, np.abs(z))).any())
 
+    def _size(self, trial: Trial) -> float:
+        """Damping that suits variables near one would keep far larger ones from showing that they diverge."""
+        return max(1.0, float(np.abs(trial.v[: self._barrier.split]).max()) / 10)
+
     def after_step(self, step: Step) -> None:
         if step.halvings >= 2 or step.length < 0.03:
             self.damping = min(max(4 * self.damping, _LEAST_DAMPING), _MOST_DAMPING)
         elif step.halvings == 0:
-            self.damping = self.damping / 4 if self.damping > 1e-5 else 0.0
+            self.damping = self.damping / 4 if self.damping > 1e-5 / self._size(step.trial) else 0.0
 
     def after_failure(self) -> None:
         self.damping = max(30 * self.damping, 1e-2)

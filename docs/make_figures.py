@@ -1,0 +1,73 @@
+"""Regenerate the figures of the README and of the page on the method."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import bps_cli
+from bps_cli.plots import conditioning, solution
+from bps_cli.spectral.conditioning import condition_numbers
+
+FIGURES = Path(__file__).parent / "figures"
+PROBLEMS = Path(__file__).parent.parent / "problem_specs"
+HYPERSENSITIVE_MILD_COST = 1.33080690494
+
+
+def solved(name, **mesh):
+    return bps_cli.solve(bps_cli.load_problem(PROBLEMS / f"{name}.yaml", mesh=mesh), time_limit=20)
+
+
+def new_axes(**settings):
+    axes = Figure(figsize=(7.5, 3.4), layout="constrained").add_subplot(**settings)
+    axes.grid(alpha=0.3)
+    return axes
+
+
+def steering(orbit):
+    axes, times = new_axes(xlabel="t", ylabel="alpha [rad]"), np.linspace(0, orbit.report["tf"], 8000)
+    axes.plot(times, orbit.evaluate(times)["alpha"], linewidth=0.6, label="interpolant")
+    axes.plot(orbit["t"], orbit["alpha"], "k.", markersize=1.5, label="nodes")
+    axes.legend(loc="upper left")
+    return axes.figure
+
+
+def propagation_error(orbit):
+    axes = new_axes(xlabel="t", ylabel="propagated minus solved")
+    for name in orbit.report["propagation"]["states"]:
+        axes.plot(orbit["t"], orbit[f"error.{name}"], linewidth=0.6, label=name)
+    axes.legend(ncols=4)
+    return axes.figure
+
+
+def clustering():
+    """Nodes that move from Chebyshev's (beta = 0) to evenly spaced (beta = 1)."""
+    axes, degrees = new_axes(xlabel="N", ylabel="error in the cost", yscale="log"), range(8, 57, 4)
+    for beta in (0, 0.2, 0.5, 1):
+        errors = []
+        for N in degrees:
+            nodes = (1 - beta) * -np.cos(np.pi * np.arange(N + 1) / N) + beta * np.linspace(-1, 1, N + 1)
+            cost = solved("hypersensitive-mild", grid=np.clip(nodes, -1, 1).tolist()).cost
+            errors.append(np.nan if cost is None else abs(cost - HYPERSENSITIVE_MILD_COST))
+        axes.plot(degrees, errors, "o-", markersize=3, label=f"beta = {beta}")
+    axes.legend(ncols=2)
+    return axes.figure
+
+
+def main():
+    orbit = solved("orbit")
+    rows = [{"grid": "cgl", "N": N, **condition_numbers("cgl", N)} for N in 2 ** np.arange(3, 11)]
+    figures = {
+        "conditioning": conditioning.growth(rows),
+        "spiral": solution.path(orbit, "r*cos(theta)", "r*sin(theta)"),
+        "steering": steering(orbit),
+        "propagation-error": propagation_error(orbit),
+        "clustering": clustering(),
+        "moon-lander": solution.overview(solved("moon-lander")),
+    }
+    for name, figure in figures.items():
+        figure.savefig(FIGURES / f"{name}.png", dpi=90)
+
+
+if __name__ == "__main__":
+    main()
