@@ -41,9 +41,9 @@ def propagation_error(orbit):
 
 
 def clustering():
-    """Nodes that move from Chebyshev's (beta = 0) to evenly spaced (beta = 1)."""
+    """Nodes that move from Chebyshev's (beta = 0) towards evenly spaced (beta = 1)."""
     axes, degrees = new_axes(xlabel="N", ylabel="error in the cost", yscale="log"), range(8, 57, 4)
-    for beta in (0, 0.2, 0.5, 1):
+    for beta in (0, 0.03, 0.1, 0.3):
         errors = []
         for N in degrees:
             nodes = (1 - beta) * -np.cos(np.pi * np.arange(N + 1) / N) + beta * np.linspace(-1, 1, N + 1)
