@@ -16,7 +16,9 @@ lint: $(VENV)/.development
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# pip gives an installed package its bytecode, as it does the peer, but not an editable one.
 bench: $(VENV)/.runtime $(PEER)/.installed
+	$(BIN)/python -m compileall -q bps_cli
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/against_peer.py $(abspath $(PEER))/bin/python
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/scaling.py
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/robustness.py
@@ -30,6 +32,7 @@ clean:
 $(VENV)/.runtime: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python -m compileall -q bps_cli
 	touch $@
 
 $(VENV)/.development: $(VENV)/.runtime

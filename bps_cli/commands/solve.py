@@ -93,7 +93,6 @@ def announce(
     report: Mapping[str, Any], flags: Mapping[str, Any], written: Sequence[Path] = (), stdout_taken: bool = False
 ) -> int:
     """Print a report as the flags ask, and give its exit code."""
-    from bps_cli.commands.summary import summary
     from bps_cli.results.report_file import report_text
 
     code, on_stderr = EXIT_CODES[report["status"]], stdout_taken or flags["as_json"]
@@ -101,6 +100,8 @@ def announce(
         with terminal.standard_output() as stream:
             stream.write(report_text(report))
     if not flags["quiet"]:
+        from bps_cli.commands.summary import summary
+
         terminal.show(summary(report, written, flags.get("verbose", False)), on_stderr)
     if code and (flags["quiet"] or not (on_stderr or sys.stdout.isatty())):
         terminal.note(f"{report['status']}: {report['message']}")

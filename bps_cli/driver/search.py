@@ -170,19 +170,24 @@ class Search:
         for guess in guesses:
             believable = any(not each.spurious for each in found)
             result = ladder.solve(guess, patiently=exhaustive or not (believable or guess.fleeting))
-            if result.converged:
-                found.append(Stage(result, ladder.runner))
-                self._first_costs.append(result.cost)
-                self._candidates = sorted([*self._candidates, found[-1]], key=_promise)
-            else:
-                self._failures.append(result)
+            stage = self._record(result, ladder.runner, found)
+            if stage and stage.spurious and not believable and ladder.runner.solver == "newton":
+                attempts = (self._record(each, ladder.runner, found) for each in ladder.by_way_of_viscosity(guess))
+                stage = next((each for each in attempts if each and not each.spurious), stage)
             leaders = sorted(found, key=_promise)[:2]
             agreed = len(leaders) == 2 and _same(leaders[0].result, leaders[1].result.cost)
-            final = result.converged and (
-                ladder.runner.solver != "newton" or (guess.decisive and not found[-1].spurious)
-            )
+            final = stage and (ladder.runner.solver != "newton" or (guess.decisive and not stage.spurious))
             if self._spent or (not exhaustive and (agreed or final)):
                 return
+
+    def _record(self, result: MeshResult, runner: Runner, found: list[Stage]) -> Stage | None:
+        if not result.converged:
+            self._failures.append(result)
+            return None
+        found.append(Stage(result, runner))
+        self._first_costs.append(result.cost)
+        self._candidates = sorted([*self._candidates, found[-1]], key=_promise)
+        return found[-1]
 
     def _refine(self, exhaustive: bool = False, spurious_too: bool = False) -> None:
         """Each candidate that might yet be the best. Spurious ones wait, and then only one is tried."""

@@ -1,6 +1,5 @@
 """Tabulated functions of one or two variables, as piecewise polynomials with exact derivatives."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,28 +17,35 @@ class Table:
     axes: tuple[np.ndarray, ...]
     kind: str
     coefficients: np.ndarray = field(repr=False)
+    _derivatives: dict[tuple[int, ...], np.ndarray] = field(default_factory=dict, repr=False)
 
     def evaluate(self, orders: tuple[int, ...], *points: Any) -> Any:
         """The partial derivative of these orders at points that broadcast together. The end pieces extend."""
-        coordinates = np.broadcast_arrays(*(np.asarray(point, dtype=float) for point in points))
-        pieces = [np.searchsorted(axis[1:-1], x, side="right") for axis, x in zip(self.axes, coordinates)]
-        index: tuple[Any, ...] = (..., *pieces)
-        result = self.coefficients[index]
-        with np.errstate(all="ignore"):
-            for axis, x, piece, order in zip(self.axes, coordinates, pieces, orders):
-                result = _differentiated_polynomial(result, x - axis[piece], order)
-        return result[()]
+        if len(points) > 1:
+            points = np.broadcast_arrays(*points)
+        pieces = [axis[1:-1].searchsorted(x, "right") for axis, x in zip(self.axes, points)]
+        flat = pieces[0] if len(pieces) == 1 else pieces[0] * (len(self.axes[1]) - 1) + pieces[1]
+        result = self._derivative(orders).take(flat, axis=-1)
+        for axis, x, piece in zip(self.axes, points, pieces):
+            result = _horner(result, x - axis.take(piece))
+        return result
+
+    def _derivative(self, orders: tuple[int, ...]) -> np.ndarray:
+        """Its coefficients, with the pieces along one last axis."""
+        if orders not in self._derivatives:
+            result = self.coefficients.reshape(*self.coefficients.shape[: len(orders)], -1)
+            for axis, order in enumerate(orders):
+                result = np.flip(np.polynomial.polynomial.polyder(np.flip(result, axis), order, axis=axis), axis)
+            self._derivatives[orders] = np.ascontiguousarray(result)
+        return self._derivatives[orders]
 
 
-def _differentiated_polynomial(coefficients: np.ndarray, offset: np.ndarray, order: int) -> np.ndarray:
-    """Horner's rule along the first axis."""
-    degree = len(coefficients) - 1
-    result = math.perm(degree, order) * coefficients[0]
-    if order >= degree:  # no product with the offset will carry its NaN
-        return np.where(np.isnan(offset), np.nan, result)
-    for power in range(degree - 1, order - 1, -1):
-        result = result * offset + math.perm(power, order) * coefficients[degree - power]
-    return np.asarray(result)
+def _horner(coefficients: np.ndarray, offset: Any) -> Any:
+    """Along the first axis. Even a constant gives NaN for NaN."""
+    result = coefficients[0] if len(coefficients) > 1 else coefficients[0] + 0 * np.sign(offset)
+    for coefficient in coefficients[1:]:
+        result = result * offset + coefficient
+    return result
 
 
 def build_table(name: str, axes: Sequence[np.ndarray], values: np.ndarray, kind: str = "spline") -> Table:

@@ -17,6 +17,7 @@ from bps_cli.transcription.mesh import Mesh
 _ON_LIMIT = 2e-3
 # A jump between nodes leaves up to this many of them part of the way across.
 _LONGEST_TRANSITION = 2
+_CHATTER = 6
 _SHORTEST_ARC = 1e-5
 _MOST_KNOTS = 80
 # Switches of different limits this near, in cells, are one: a small part if both are placed exactly, else a whole.
@@ -73,7 +74,7 @@ def _jumps_off_limit(activity: Activity, row: int) -> bool:
 def _runs(activity: Activity, row: int, cells: Array) -> list[_Run]:
     values, low, high = activity.values[row], float(activity.lower[row].min()), float(activity.upper[row].max())
     sides = (values >= high - _ON_LIMIT).astype(int) - (values <= low + _ON_LIMIT)
-    groups = [(side, list(nodes)) for side, nodes in groupby(range(len(sides)), lambda node: int(sides[node]))]
+    groups = _groups(_without_chatter(sides))
     runs: list[_Run] = []
     for position, (side, nodes) in enumerate(groups):
         run = _Run(side, cells[nodes[0]], cells[nodes[-1] + 1])
@@ -88,6 +89,21 @@ def _runs(activity: Activity, row: int, cells: Array) -> list[_Run]:
     runs = [run for run in runs if run.end - run.start > _SHORTEST_ARC]
     joined = [list(group) for _, group in groupby(runs, lambda run: run.side)]
     return [_Run(group[0].side, group[0].start if k else 0.0, group[-1].end) for k, group in enumerate(joined)]
+
+
+def _groups(sides: Indices) -> list[tuple[int, list[int]]]:
+    """Each stretch of nodes on one side."""
+    return [(side, list(nodes)) for side, nodes in groupby(range(len(sides)), lambda node: int(sides[node]))]
+
+
+def _without_chatter(sides: Indices) -> Indices:
+    """Many changes of side at almost every node are a singular arc, not so many switches."""
+    result = sides.copy()
+    for short, stretch in groupby(_groups(sides), lambda group: len(group[1]) <= _LONGEST_TRANSITION):
+        listed = [nodes for _, nodes in stretch]
+        if short and len(listed) >= _CHATTER:
+            result[listed[0][0] : listed[-1][-1] + 1] = 0
+    return result
 
 
 def _is_transition(nodes: list[int], values: Array, cells: Array) -> bool:

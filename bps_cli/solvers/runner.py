@@ -100,7 +100,7 @@ class Runner:
         point = replace(point, z=np.clip(point.z, layout.program.variables.lower, layout.program.variables.upper))
         cost = replace(layout.program, blocks=layout.own_blocks).evaluate(point.z)[0]
         row.update(
-            outcome=outcome.stop.name.lower(),
+            outcome="converged" if outcome.optimality.error <= 10 * settings.tolerance else outcome.stop.name.lower(),
             iterations=(row["iterations"] or 0) + outcome.iterations,
             cost=self.model.sign * cost,
         )

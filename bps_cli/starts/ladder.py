@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 from bps_cli.model.compiled import Model
 from bps_cli.model.elastic import Sizes, elastic
+from bps_cli.refinement.meshes import doubled
 from bps_cli.solvers.interface import Settings, Stop
 from bps_cli.solvers.runner import MeshResult, Runner
 from bps_cli.starts.guesses import Guess, bend
@@ -15,6 +17,7 @@ from bps_cli.transcription.scaling import scales_of_guess
 from bps_cli.transcription.trajectory import Trajectory
 
 _ELASTIC_COST_WEIGHT = 1e-2
+_VISCOSITY = 30.0
 _CONCLUSIVE = (Stop.CONVERGED, Stop.BUDGET, Stop.UNBOUNDED)
 
 
@@ -44,6 +47,19 @@ class Ladder:
             return direct
         loose = self.elastic(start, _ELASTIC_COST_WEIGHT, 1e-4)
         return min(self._resume("start from the elastic solution", loose.trajectory), direct, key=_shortfall)
+
+    def by_way_of_viscosity(self, guess: Guess) -> Iterator[MeshResult]:
+        """For a guess that led to a spurious solution. A penalty on wiggles keeps a coarse mesh near the true one.
+
+        The penalty is then dropped, on the same mesh and, if the caller goes on, on a finer one.
+        """
+        arcs, settings = [Arcs(viscosity=_VISCOSITY)] * len(self._arcs), Settings(1e-5, max_iterations=100)
+        viscous = self.runner.solve(f"smooth {guess.name}", guess.trajectory, settings, arcs=arcs)
+        if viscous.outcome.optimality.error < 1e-3:
+            start, purpose = viscous.trajectory, "start from the smoothed solution"
+            yield self._resume(purpose, start)
+            finer = [doubled(doubled(mesh)) for mesh in start.meshes]
+            yield self.runner.solve(purpose, start, Settings(self.runner.tolerance, 1e-3, 80), finer, self._arcs)
 
     def _resume(self, purpose: str, start: Trajectory) -> MeshResult:
         settings = Settings(self.runner.tolerance, 1e-2, max_iterations=100)

@@ -24,6 +24,7 @@ _WILD = 1e3
 # Each control is linear between this many evenly spaced values.
 _CONTROL_POINTS = 4
 _COST_WEIGHT = 0.05
+_GOOD_ENOUGH = 0.05
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ def shooting_guess(model: Model, line: Trajectory, seed: int, generations: int) 
         elite = crowd[:, ranking[:_ELITE]]
         history.append((misses[0], misses[ranking[0]]))
         best, mean = elite[:, :1], elite.mean(axis=1, keepdims=True)
+        if len(history) > 2 and history[-1][1] < _GOOD_ENOUGH:
+            break
         spread = 0.3 * spread + 0.8 * elite.std(axis=1, keepdims=True)
     # Doing nothing is often the best that random controls manage, and it is a saddle point.
     return search.trajectory(best) if history[-1][1] <= max(0.8 * history[0][0], 0.2) else None

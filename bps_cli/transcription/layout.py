@@ -18,7 +18,7 @@ from bps_cli.transcription.blocks import Block, Dynamics
 from bps_cli.transcription.defects import Defects
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.program import BORDER, Program, Unknowns
-from bps_cli.transcription.smoothing import smoothing_block
+from bps_cli.transcription.smoothing import chatter_block, viscosity_block
 
 # An arc between movable knots may shrink to this share of its length in one solve.
 SHORTEST_ARC = 1e-3
@@ -31,7 +31,8 @@ class Arcs:
     """What is known of a phase's switching structure.
 
     `movable` lists the breaks whose times are optimised. `pins` (controls and then path constraints, segments) holds
-    each on its lower (-1) or upper (+1) limit, or leaves it free (0). `smoothing` damps chatter in linear controls.
+    each on its lower (-1) or upper (+1) limit, or leaves it free (0). `smoothing` damps chatter in linear controls,
+    and `viscosity` wiggles in everything.
     Once `released`, the pins hold only the sides of jumps, and otherwise just tell the singular arcs from the others.
     """
 
@@ -39,6 +40,7 @@ class Arcs:
     pins: Indices | None = None
     smoothing: bool = False
     released: bool = False
+    viscosity: float = 0.0
 
     @property
     def holds_controls(self) -> bool:
@@ -247,10 +249,14 @@ class Layout:
 
     def _penalty_blocks(self) -> list[Block]:
         blocks = [
-            smoothing_block(phase.mesh, phase.controls[phase.model.linear_controls], phase.singular, _COST_ROW)
+            chatter_block(phase.mesh, phase.controls[phase.model.linear_controls], phase.singular, _COST_ROW)
             for phase in self.phases
             if phase.arcs.smoothing
         ]
+        for phase in self.phases:
+            if phase.arcs.viscosity:
+                variables = np.vstack([phase.states[:, phase.mesh.nodes], phase.controls])
+                blocks.append(viscosity_block(phase.mesh, variables, phase.arcs.viscosity, _COST_ROW))
         return [block for block in blocks if block.columns.size]
 
     def _place_events(self, endpoint: Block) -> None:

@@ -8,7 +8,7 @@ Fixed variables are left out. Entries go straight into LAPACK's storage.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from scipy.linalg import lapack
@@ -19,6 +19,8 @@ from bps_cli.transcription.schemes import Triplets
 
 # Up to this order, where each entry goes is worked out once; beyond it that would take too much memory.
 _REMEMBERED_SIZE = 150_000
+
+Pieces = Callable[[], Iterable[Triplets]]
 
 
 class Ordering:
@@ -45,25 +47,30 @@ class Ordering:
         first, second = self.rank[piece[0]], self.rank[piece[1]]
         return np.maximum(first, second), np.minimum(first, second)
 
-    def measure_band(self, pieces: Iterable[Triplets]) -> None:
-        self.width = max(
-            int((rows - columns)[rows < self.band].max(initial=1)) for rows, columns in map(self._ranks, pieces)
-        )
+    def _widest(self, ranks: Iterable[tuple[Indices, Indices]]) -> int:
+        return max(int((rows - columns)[rows < self.band].max(initial=1)) for rows, columns in ranks)
 
-    def assemble(self, pieces: Iterable[Triplets]) -> tuple[Array, Array]:
+    def _placed(self, pieces: Pieces) -> Iterator[tuple[Triplets, tuple[Indices, ...]]]:
+        """Each piece with where its entries go. The band's width is known once this returns."""
+        if self.size >= _REMEMBERED_SIZE:
+            self.width = self.width or self._widest(map(self._ranks, pieces()))
+            return ((piece, self._destinations_of(*self._ranks(piece))) for piece in pieces())
+        listed = list(pieces())
+        if not self._destinations:
+            ranks = [self._ranks(piece) for piece in listed]
+            self.width = self._widest(ranks)
+            self._destinations = [self._destinations_of(*each) for each in ranks]
+        return zip(listed, self._destinations)
+
+    def assemble(self, pieces: Pieces) -> tuple[Array, Array]:
         """The sum of the pieces and their transposes: the band in LAPACK's storage, and the rows below it.
 
         Of the square at the end of those rows, only the lower triangle is filled.
         """
+        placed = self._placed(pieces)
         height, below = 3 * self.width + 1, self.size - self.band
-        storage = np.zeros(height * self.band + below * self.size + 1)
-        for number, piece in enumerate(pieces):
-            if number < len(self._destinations):
-                destinations = self._destinations[number]
-            else:
-                destinations = self._destinations_of(piece, len(storage) - 1)
-                if self.size < _REMEMBERED_SIZE:
-                    self._destinations.append(destinations)
+        storage = np.zeros(height * self.band + below * self.size + 1)  # the last takes what belongs nowhere
+        for piece, destinations in placed:
             values = np.broadcast_to(piece[2], np.broadcast_shapes(*(each.shape for each in piece))).ravel()
             for destination in destinations:
                 np.add.at(storage, destination, values)
@@ -71,23 +78,20 @@ class Ordering:
         border[np.arange(below), self.band + np.arange(below)] *= 2
         return storage[: height * self.band].reshape(-1, height).T, border
 
-    def _destinations_of(self, piece: Triplets, nowhere: int) -> tuple[Indices, ...]:
-        rows, columns = (each.ravel() for each in self._ranks(piece))
-        width, inside = self.width, rows < self.band
-        below = np.where(
-            rows < self.size, (3 * width + 1) * self.band + (rows - self.band) * self.size + columns, nowhere
-        )
-        if not inside.any():
-            return (below,)
-        return np.where(inside, rows + 3 * width * columns + 2 * width, below), np.where(
-            inside, columns + 3 * width * rows + 2 * width, nowhere
-        )
+    def _destinations_of(self, rows: Indices, columns: Indices) -> tuple[Indices, ...]:
+        """In the band an entry and its mirror image each have a place; below it, only the entry."""
+        rows, columns, width = rows.ravel(), columns.ravel(), self.width
+        own, mirror = rows + 3 * width * columns + 2 * width, columns + 3 * width * rows + 2 * width
+        outside = np.flatnonzero(rows >= self.band)
+        below = (3 * width + 1) * self.band + (rows[outside] - self.band) * self.size + columns[outside]
+        own[outside], mirror[outside] = np.where(rows[outside] < self.size, below, -1), -1
+        return (own, mirror) if len(outside) < len(rows) else (own,)
 
 
 class DenseMatrix:
     """Assembled once, and factorised for as many diagonals as it takes to get the inertia right."""
 
-    def __init__(self, ordering: Ordering, pieces: Iterable[Triplets]) -> None:
+    def __init__(self, ordering: Ordering, pieces: Pieces) -> None:
         self._order, self._matrix = ordering.order, np.asfortranarray(ordering.assemble(pieces)[1])
 
     def factorise(self, diagonal: Array) -> int | None:
@@ -110,9 +114,9 @@ class DenseMatrix:
 class BandedMatrix:
     """LU of the band, and of the border's Schur complement. To save memory it can be factorised only once."""
 
-    def __init__(self, ordering: Ordering, pieces: Iterable[Triplets]) -> None:
-        self._order, self._size, self._width = ordering.order, ordering.band, ordering.width
+    def __init__(self, ordering: Ordering, pieces: Pieces) -> None:
         self._band, border = ordering.assemble(pieces)
+        self._order, self._size, self._width = ordering.order, ordering.band, ordering.width
         self._coupling, corner = border[:, : ordering.band], border[:, ordering.band :]
         self._corner = corner + np.tril(corner, -1).T
 

@@ -78,12 +78,10 @@ class KktSystem:
     def _factorise(self) -> bool:
         self._factorised_diagonal, self._stale = self._diagonal, False
         if self._reach is None:
-            self._matrix = self._matrix or DenseMatrix(self._ordering, self._pieces())
+            self._matrix = self._matrix or DenseMatrix(self._ordering, self._pieces)
             return self._matrix.factorise(self._diagonal) == len(self._program.rows)
         self._matrix = None  # free the last band first
-        if not self._ordering.width:
-            self._ordering.measure_band(self._pieces())
-        self._matrix = BandedMatrix(self._ordering, self._pieces())
+        self._matrix = BandedMatrix(self._ordering, self._pieces)
         return self._matrix.factorise(self._diagonal + _BAND_REGULARISATION * self._natural) is None
 
     def _multiply(self, vector: Array) -> Array:
@@ -110,7 +108,7 @@ class KktSystem:
             if self._stale and residual > 10 * tolerance:
                 self._factorise()
                 continue
-            if residual <= 1e-3 or not self._strengthen():
+            if residual <= max(tolerance, 1e-3) or not self._strengthen():
                 break
         return (solution[: self._split], solution[self._split :]) if residual < 0.1 else None
 

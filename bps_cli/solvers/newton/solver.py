@@ -145,7 +145,7 @@ class _InteriorPoint:
         barrier.kkt.linearise(self.jacobian, hessian, little_changed=self._last_step < _SMALL_STEP)
         pull = barrier.barrier_gradient(self.trial, self.mu)
         # The linear system is solved no better than the next error can be, or needs to be.
-        accuracy = float(np.clip(max(self.error, 0.1 * self.settings.tolerance / self.error), 1e-6, 3e-4))
+        accuracy = max(min(max(self.error, 1e-4), 5e-4), min(0.2 * self.settings.tolerance / self.error, 1e-2))
         direction_for = partial(barrier.direction, self.gradient + pull, tolerance=accuracy)
         stiffness, closeness = barrier.stiffness(self.trial, self.forces), max(self.mu, min(self.error, 1) ** 2)
         for _ in range(3):
