@@ -75,13 +75,12 @@ def refuse_if_too_large(problem: Problem, solver: str) -> None:
 def slowness(problem: Problem, solver: str) -> str | None:
     """A warning, if the solver asked for will take many minutes on the mesh asked for."""
     if solver == "trust-constr":
-        seconds = _TRUST_CONSTR_SECONDS * sum(
-            (phase.mesh.N or 0) * (_degree(phase) ** 2) * len(phase.states) ** 3 for phase in problem.phases
-        )
-        why = "trust-constr factorises the dense Birkhoff blocks at every step", "--solver newton takes seconds"
+        work = sum((phase.mesh.N or 0) * _degree(phase) ** 2 * len(phase.states) ** 3 for phase in problem.phases)
+        seconds, remedy = _TRUST_CONSTR_SECONDS * work, "--solver newton"
+        cause = "trust-constr factorises the dense Birkhoff blocks at every step"
     else:
-        seconds = _DENSE_FACTORISATION_SECONDS * _dense_size(problem) ** 3
-        why = "This method needs a dense factorisation at every step", "--method birkhoff takes seconds"
+        seconds, remedy = _DENSE_FACTORISATION_SECONDS * _dense_size(problem) ** 3, "--method birkhoff"
+        cause = "This method needs a dense factorisation at every step"
     if seconds < _SLOW_SECONDS:
         return None
-    return f"{why[0]}, so this mesh will be slow: expect roughly {seconds / 60:,.0f} minutes. {why[1]}."
+    return f"{cause}, so this mesh will be slow: expect roughly {seconds / 60:,.0f} minutes. {remedy} is faster."

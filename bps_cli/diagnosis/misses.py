@@ -11,8 +11,9 @@ from bps_cli.arrays import Array
 from bps_cli.model.compiled import ENDS, Model
 from bps_cli.problem.definition import Range
 from bps_cli.solvers.runner import MeshResult
-from bps_cli.transcription.layout import Layout, PhaseLayout
+from bps_cli.transcription.layout import Layout
 from bps_cli.transcription.mapping import pack_variables
+from bps_cli.transcription.phase_layout import PhaseLayout
 from bps_cli.transcription.scaling import estimate_scales
 from bps_cli.transcription.trajectory import Trajectory
 

@@ -50,10 +50,8 @@ def continued(runner: Runner, plan: Plan, origin: Mapping[str, float]) -> tuple[
             return run, verdict
         if is_solution(verdict.status):
             step *= 1 if reached is None else 1.5
-            reached, plan = (
-                share,
-                replace(plan, guess=run.solution(verdict, time.perf_counter()), starts=None, only_guess=True),
-            )
+            reached = share
+            plan = replace(plan, guess=run.solution(verdict, time.perf_counter()), starts=None, only_guess=True)
         elif reached is None or (step := (share - reached) / 2) < _SHORTEST_STEP:
             return run, replace(verdict, message=f"Continuation stopped at {place}. {verdict.message}")
         share = min(reached + step, 1.0)

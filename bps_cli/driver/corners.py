@@ -25,7 +25,7 @@ from bps_cli.solvers.interface import Settings
 from bps_cli.solvers.runner import MeshResult, Runner
 from bps_cli.starts.guesses import Guesses
 from bps_cli.starts.ladder import Ladder
-from bps_cli.transcription.layout import Arcs
+from bps_cli.transcription.arcs import Arcs
 from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
 
 # Of the rounding, as shares of each switch's size. Its effect on the cost falls at least as fast.

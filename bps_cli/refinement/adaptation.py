@@ -12,7 +12,7 @@ from bps_cli.arrays import Array
 from bps_cli.refinement.activity import Activity
 from bps_cli.refinement.meshes import round_degree
 from bps_cli.refinement.spectrum import Spectrum
-from bps_cli.transcription.layout import Arcs
+from bps_cli.transcription.arcs import Arcs
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.verification.check import PhaseCheck
 

@@ -44,12 +44,9 @@ class Refinement:
 
     def run(self) -> None:
         self.finished = self._refine()
-        if not (
-            self.finished
-            or self.runner.journal.budget.spent
-            or self.on_requested_mesh
-            or any(each.N for each in self.settings)
-        ):
+        refines_freely = not any(each.N for each in self.settings)
+        if refines_freely and not (self.on_requested_mesh or self.runner.journal.budget.spent):
+            # It gave up before the user's method came in.
             self.best = self._next(self.best, self._with_methods(self.best.steps)) or self.best
         self.best.check()
 
@@ -88,11 +85,8 @@ class Refinement:
             last = all(each.N and is_on_requested_nodes(mesh, each) for (mesh, _), each in zip(planned, self.settings))
             # trust-constr is too slow to solve the last nodes twice.
             return self._with_methods(planned) if last and self.runner.solver == "trust-constr" else planned
-        return (
-            None
-            if all(mesh.method == each.method for mesh, each in zip(meshes, self.settings))
-            else self._with_methods(stage.steps)
-        )
+        settled = all(mesh.method == each.method for mesh, each in zip(meshes, self.settings))
+        return None if settled else self._with_methods(stage.steps)
 
     def _with_methods(self, steps: Iterable[Step]) -> list[Step]:
         return [(replace(mesh, method=each.method), arcs) for (mesh, arcs), each in zip(steps, self.settings)]
@@ -104,12 +98,7 @@ class Refinement:
         runner, start = self.runner, stage.result.trajectory
         meshes, arcs = [mesh for mesh, _ in steps], [each for _, each in steps]
         changes_method = any(mesh.method != "birkhoff" for mesh in meshes)
-        barrier = (
-            0.0
-            if stage.error < (1e-5 if changes_method else 1e-7)
-            else min(0.1 * stage.error, 1e-3 if stage.error > 0.1 else 1e-4)
-        )
-        warm = Settings(runner.tolerance, barrier, max_iterations=60)
+        warm = Settings(runner.tolerance, _first_barrier(stage.error, changes_method), max_iterations=60)
         if any(each.holds_controls for each in arcs):
             result = solve_for_switches(runner, start, warm, meshes, arcs)
         else:
@@ -123,6 +112,13 @@ class Refinement:
             self.failure = result
             return None
         return Stage(_with_covectors_of(result, stage.result) if changes_method else result, runner)
+
+
+def _first_barrier(error: float, same_nodes: bool) -> float:
+    """As small as the last solution is near the next, which keeps the start from being pushed off its bounds."""
+    if error < (1e-5 if same_nodes else 1e-7):
+        return 0.0
+    return min(0.1 * error, 1e-3 if error > 0.1 else 1e-4)
 
 
 def _rank(stage: Stage) -> tuple[bool, float]:

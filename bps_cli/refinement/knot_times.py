@@ -11,7 +11,8 @@ from bps_cli.arrays import Mask
 from bps_cli.solvers import optimality
 from bps_cli.solvers.interface import Settings
 from bps_cli.solvers.runner import MeshResult, Runner
-from bps_cli.transcription.layout import SHORTEST_ARC, Arcs, Layout
+from bps_cli.transcription.arcs import SHORTEST_ARC, Arcs
+from bps_cli.transcription.layout import Layout
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.scaling import scaled_program
 from bps_cli.transcription.trajectory import Trajectory

@@ -12,7 +12,7 @@ from bps_cli.refinement.meshes import doubled, is_on_requested_nodes, on_request
 from bps_cli.refinement.stage import Stage
 from bps_cli.refinement.switching import find_arcs
 from bps_cli.starts.time_scale import fitting_stretch
-from bps_cli.transcription.layout import Arcs
+from bps_cli.transcription.arcs import Arcs
 from bps_cli.transcription.mesh import Mesh
 
 Step = tuple[Mesh, Arcs]

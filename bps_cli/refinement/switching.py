@@ -11,7 +11,7 @@ from bps_cli.arrays import Array, Indices
 from bps_cli.model.phase import PhaseModel
 from bps_cli.refinement.activity import Activity
 from bps_cli.refinement.meshes import round_degree
-from bps_cli.transcription.layout import Arcs
+from bps_cli.transcription.arcs import Arcs
 from bps_cli.transcription.mesh import Mesh
 
 _ON_LIMIT = 2e-3

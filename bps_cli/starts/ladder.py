@@ -12,7 +12,7 @@ from bps_cli.refinement.meshes import doubled
 from bps_cli.solvers.interface import Settings, Stop
 from bps_cli.solvers.runner import MeshResult, Runner
 from bps_cli.starts.guesses import Guess, bend
-from bps_cli.transcription.layout import Arcs
+from bps_cli.transcription.arcs import Arcs
 from bps_cli.transcription.scaling import scales_of_guess
 from bps_cli.transcription.trajectory import Trajectory
 

@@ -114,9 +114,7 @@ class PropagatedGuess:
     lively: bool
 
 
-def propagated_guess(
-    model: Model, line: Trajectory, with_degree: Callable[[int, int], Mesh], keep_controls: bool = False
-) -> PropagatedGuess:
+def propagated_guess(model: Model, line: Trajectory, with_degree: Callable[[int, int], Mesh]) -> PropagatedGuess:
     """`with_degree(phase, degree)` is the mesh to use for a flight that needs that degree."""
     statics, natural = line.statics.copy(), True
     phases: list[PhaseTrajectory] = []
@@ -129,8 +127,6 @@ def propagated_guess(
             allowed = max(bounds.low, t0 + duration.low), min(bounds.high, t0 + duration.high)
             tf = float(np.clip(t0 + plain.span, *allowed))
         start = phase_line(model, index, replace(plain, t0=t0, tf=tf), statics, phases)
-        if keep_controls:
-            start = replace(start, controls=plain.controls)
         flight, tf, arrived = _fly(phase, start, statics, allowed)
         if slot is not None:
             statics[slot] = tf

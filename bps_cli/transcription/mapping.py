@@ -7,8 +7,9 @@ import numpy as np
 from bps_cli.arrays import Array
 from bps_cli.transcription.blocks import Block
 from bps_cli.transcription.defects import Defects
-from bps_cli.transcription.layout import Layout, PhaseLayout
+from bps_cli.transcription.layout import Layout
 from bps_cli.transcription.mesh import Mesh
+from bps_cli.transcription.phase_layout import PhaseLayout
 from bps_cli.transcription.program import Point
 from bps_cli.transcription.trajectory import Covectors, PhaseTrajectory, Trajectory, unwrapped
 

@@ -8,8 +8,9 @@ import bps_cli
 from bps_cli.choices import METHODS
 from bps_cli.model.compiled import Model
 from bps_cli.solvers.newton.kkt import KktSystem
+from bps_cli.transcription.arcs import Arcs
 from bps_cli.transcription.assembled import AssembledProgram
-from bps_cli.transcription.layout import Arcs, Layout
+from bps_cli.transcription.layout import Layout
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.program import Hessian, Jacobian
 from bps_cli.transcription.scaling import Scales, scaled_program

@@ -1,0 +1,177 @@
+"""Lay one phase out on its mesh: number its variables and rows, bound them, and wire up its block."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bps_cli.arrays import Array, Indices, Mask
+from bps_cli.model.phase import Aggregate, PhaseModel, limits
+from bps_cli.problem.definition import Range
+from bps_cli.spectral.interpolation import extension
+from bps_cli.transcription.arcs import SHORTEST_ARC, Arcs
+from bps_cli.transcription.blocks import Block, Dynamics
+from bps_cli.transcription.defects import Defects
+from bps_cli.transcription.program import BORDER, Unknowns
+
+# Stands for the row after all the others, until their number is known.
+COST_ROW = -1
+
+
+@dataclass
+class Register:
+    """Hands out consecutive indices, and remembers what `Unknowns` needs about each."""
+
+    parts: list[list[Array]] = field(default_factory=list)
+    count: int = 0
+
+    def add(
+        self, bounds: tuple[Array, Array], weights: ArrayLike = 1, units: ArrayLike = 1, positions: ArrayLike = BORDER
+    ) -> Indices:
+        shape, start = bounds[0].shape, self.count
+        self.parts.append([np.broadcast_to(each, shape).ravel() for each in (*bounds, weights, units, positions)])
+        self.count += bounds[0].size
+        return np.arange(start, self.count).reshape(shape)
+
+    def finish(self) -> Unknowns:
+        lower, upper, weights, units, positions = (np.concatenate(column) for column in zip(*self.parts))
+        self.parts.clear()
+        return Unknowns(lower, upper, weights.astype(float), units.astype(float), positions.astype(np.intp))
+
+
+def flat_limits(ranges: Sequence[Range]) -> tuple[Array, Array]:
+    lower, upper = limits(ranges)
+    return lower[:, 0], upper[:, 0]
+
+
+def _pin(bounds: tuple[Array, Array], sides: Indices) -> tuple[Array, Array]:
+    lower, upper = bounds
+    return np.where(sides > 0, upper, lower), np.where(sides < 0, lower, upper)
+
+
+class PhaseLayout:
+    """Indices of one phase: `states` (states, points), `controls` and `path` (rows, nodes), and `knots`."""
+
+    def __init__(
+        self, model: PhaseModel, defects: Defects, arcs: Arcs, variables: Register, rows: Register, first: int
+    ) -> None:
+        self.model, self.mesh, self.defects, self.arcs = model, defects.mesh, defects, arcs
+        mesh = defects.mesh
+        positions = first + 2 * np.arange(len(mesh.fractions))
+        widths, at_nodes = mesh.widths[mesh.nodes], positions[mesh.nodes]
+        self.states = variables.add(self._state_limits(), self._state_weights(), positions=positions)
+        self.controls = variables.add(self._pinned(self._control_limits(), 0), widths, positions=at_nodes)
+        row_positions = np.append(positions[:-1] + 1, np.full(defects.row_count - defects.intervals, BORDER))
+        zeros = np.zeros((model.state_count, defects.row_count))
+        units = defects.row_widths if defects.differenced else 1
+        self.dynamics = Dynamics(
+            defects, self.states, rows.add((zeros, zeros), defects.row_widths, units, row_positions)
+        )
+        self.path = rows.add(self._path_limits(), widths, positions=at_nodes)
+        self.knot_breaks = np.array([0, *arcs.movable, len(mesh.degrees)] if arcs.movable else [], dtype=np.intp)
+        places = np.array(mesh.breaks)[self.knot_breaks]
+        free = np.where((places > 0) & (places < 1), np.inf, 0)
+        self.knots = variables.add((places - free, places + free))
+        self._arc_rows = rows.add((SHORTEST_ARC * np.diff(places), np.full_like(np.diff(places), np.inf)))
+
+    def _state_limits(self) -> tuple[Array, Array]:
+        states = self.model.phase.states
+        lower, upper = limits([state.bounds for state in states], len(self.mesh.fractions))
+        idle = np.convolve(self._all_pinned, np.ones(3), "same") > 0  # with the other side of each knot
+        lower[:, idle], upper[:, idle] = -np.inf, np.inf
+        lower[:, 0], upper[:, 0] = flat_limits([state.bounds.intersect(state.initial) for state in states])
+        lower[:, -1], upper[:, -1] = flat_limits([state.bounds.intersect(state.final) for state in states])
+        return lower, upper
+
+    @cached_property
+    def _all_pinned(self) -> Mask:
+        """The points of segments where every control is pinned. Other inequalities are left out there.
+
+        One may be forced to hold with equality, like the bound on a tank that is empty while coasting. Imposing it
+        would leave its multiplier, and so the switching function, undetermined.
+        """
+        if self.arcs.pins is None or self.arcs.released:
+            return np.zeros(len(self.mesh.fractions), dtype=bool)
+        return np.all(self.arcs.pins[: self.model.control_count], axis=0)[self.mesh.segments]
+
+    def _state_weights(self) -> Array:
+        """A limit on an end value is one constraint, not a sliver of one that is spread over time."""
+        weights = np.tile(self.mesh.widths, (self.model.state_count, 1))
+        for row, state in zip(weights, self.model.phase.states):
+            row[[0, -1]] = np.where([state.initial.free, state.final.free], row[[0, -1]], 1)
+        return weights
+
+    def _control_limits(self) -> tuple[Array, Array]:
+        lower, upper = limits(self.model.control_bounds, len(self.mesh.nodes))
+        for end, node in (("initial", 0), ("final", -1)):
+            if self.has_node_at(end):
+                pairs = zip(self.model.control_bounds, self.model.phase.controls)
+                lower[:, node], upper[:, node] = flat_limits([own.intersect(getattr(each, end)) for own, each in pairs])
+        return lower, upper
+
+    def _path_limits(self) -> tuple[Array, Array]:
+        own = limits([constraint.bounds for constraint in self.model.phase.path], len(self.mesh.nodes))
+        lower, upper = self._pinned(own, self.model.control_count)
+        idle = self._all_pinned[self.mesh.nodes] & (own[0] < own[1])
+        return np.where(idle, -np.inf, lower), np.where(idle, np.inf, upper)
+
+    def _pinned(self, bounds: tuple[Array, Array], first_row: int) -> tuple[Array, Array]:
+        if self.arcs.pins is None:
+            return bounds
+        always = np.append(self.model.branch_controls, np.zeros(self.model.path_count))[:, None] > 0
+        pins = (self.arcs.pins * (always | (not self.arcs.released)))[first_row : first_row + len(bounds[0])]
+        return _pin(bounds, pins[:, self.mesh.segments[self.mesh.nodes]])
+
+    @property
+    def singular(self) -> Mask:
+        """For each linear control and segment: whether the control is known to stay between its limits there."""
+        shape = self.model.control_count, len(self.mesh.degrees)
+        between = np.zeros(shape, dtype=bool) if self.arcs.pins is None else self.arcs.pins[: shape[0]] == 0
+        return between[self.model.linear_controls]
+
+    def has_node_at(self, end: str) -> bool:
+        return bool(self.mesh.nodes[0] == 0 if end == "initial" else self.mesh.nodes[-1] == self.defects.intervals)
+
+    def aggregate_limits(self, aggregate: Aggregate) -> Range:
+        """A control's end value is bounded here only where no node can carry the bound."""
+        if aggregate.kind == "integral" or self.has_node_at(aggregate.kind):
+            return Range()
+        return next(
+            getattr(each, aggregate.kind) for each in self.model.phase.controls if each.symbol is aggregate.operand
+        )
+
+    def _aggregate_weights(self, kind: str) -> Array:
+        if kind == "integral":
+            return self.defects.quadrature_weights
+        weights, end = np.zeros(len(self.mesh.nodes)), 0 if kind == "initial" else -1
+        if self.has_node_at(kind):
+            weights[end] = 1
+        else:
+            row = extension(self.mesh.grid, self.mesh.degrees[end])[end]
+            weights[slice(len(row)) if kind == "initial" else slice(-len(row), None)] = row
+        return weights
+
+    def block(self, statics: Indices, aggregate_rows: Indices) -> Block:
+        mesh, count = self.mesh, len(self.mesh.nodes)
+        fractions = mesh.fractions[mesh.nodes]
+        if not self.model.smooth:  # a function that jumps at a knot is read on each node's own side of it
+            fractions = (
+                fractions + 1e-11 * (mesh.middles[mesh.nodes] - fractions) / mesh.lengths[mesh.segments[mesh.nodes]]
+            )
+        columns = [self.states[:, mesh.nodes], self.controls, np.tile(statics[:, None], count)]
+        rows = [self.path, np.tile(np.append(COST_ROW, aggregate_rows)[:, None], count)]
+        factors = [np.ones(self.path.shape), self.defects.quadrature_weights]
+        factors += [-self._aggregate_weights(aggregate.kind) for aggregate in self.model.aggregates]
+        function, data = self.model.on_mesh, [mesh.place(fractions), mesh.pace(fractions)]
+        if self.arcs.movable:
+            arc = np.searchsorted(self.knot_breaks, mesh.segments[mesh.nodes], side="right") - 1
+            left, right = (np.array(mesh.breaks)[self.knot_breaks[side]] for side in (arc, arc + 1))
+            function, data = self.model.on_moving_mesh, [(fractions - left) / (right - left), 1 / (right - left)]
+            columns += [self.knots[arc], self.knots[arc + 1]]
+            rows.append(self._arc_rows[arc])
+            factors.append(1 / np.bincount(arc)[arc])
+        return Block(function, np.vstack(columns), np.array(data), np.vstack(rows), np.vstack(factors), self.dynamics)
