@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from bps_cli.commands import check, condition, example, plot, setup, solve, sweep, verify
+from bps_cli.commands import check, condition, example, plot, setup, solve, sweep, terminal, verify
 from bps_cli.errors import InputError
 from bps_cli.version import __version__
 
@@ -47,11 +47,11 @@ def main(arguments: list[str] | None = None) -> int:
         error.show()
     except InputError as error:
         for mistake in error.mistakes:
-            click.echo(f"error: {mistake}", err=True)
+            terminal.note(f"error: {mistake}")
     except MemoryError:
-        click.echo("error: out of memory\n  fix: lower --N", err=True)
+        terminal.note("error: out of memory\n  fix: lower --N")
     except (click.Abort, KeyboardInterrupt):
-        click.echo("interrupted", err=True)
+        terminal.note("interrupted")
         return _INTERRUPTED
     return _BAD_INPUT
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
@@ -19,6 +20,8 @@ class Outputs:
     """`requested` are the values of `-o`, and `inputs` the files that no output may replace."""
 
     def __init__(self, name: str, requested: Sequence[str], picture: str | None, inputs: Sequence[str]) -> None:
+        encoding = sys.getfilesystemencoding()  # it may lack some of the name's letters
+        name = name.encode(encoding, "replace").decode(encoding).replace("?", "_")
         self.to_stdout = "-" in requested
         self._picture = Path(picture) if picture else None
         self._paths = [Path(path) for path in dict.fromkeys(requested) if path != "-"]

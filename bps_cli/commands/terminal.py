@@ -10,8 +10,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO
 
-import click
-
 from bps_cli.errors import InputError, Mistake
 
 if TYPE_CHECKING:
@@ -32,9 +30,22 @@ def standard_output(data: bool = True) -> Iterator[TextIO]:
         yield sys.stdout
         sys.stdout.flush()
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _silence(sys.stdout)
         if not isinstance(error, BrokenPipeError):
             raise InputError(Mistake(f"cannot be written: {error.strerror}", file="standard output")) from None
+
+
+def _silence(stream: TextIO) -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _to_standard_error(text: str) -> None:
+    """Nothing that goes there is worth failing for."""
+    try:
+        sys.stderr.write(text)
+        sys.stderr.flush()
+    except OSError:
+        _silence(sys.stderr)
 
 
 def printable(text: str) -> str:
@@ -43,7 +54,7 @@ def printable(text: str) -> str:
 
 
 def note(text: str) -> None:
-    click.echo(printable(text), err=True)
+    _to_standard_error(printable(text) + "\n")
 
 
 def show(parts: Iterable[RenderableType], on_stderr: bool = False) -> None:
@@ -58,7 +69,7 @@ def show(parts: Iterable[RenderableType], on_stderr: bool = False) -> None:
             console.print(part)
     text = re.sub(r"(?m) +$", "", captured.get())
     if on_stderr:
-        stream.write(text)
+        _to_standard_error(text)
     else:
         with standard_output(data=False) as output:
             output.write(text)

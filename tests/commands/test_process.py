@@ -27,6 +27,15 @@ def test_a_closed_pipe_ends_quietly(tmp_path):
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
+def test_a_closed_pipe_on_standard_error_changes_nothing(tmp_path):
+    with subprocess.Popen(
+        command("solve", example("lqr"), "-v"), cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
+        process.stderr.close()
+        assert b"solved" in process.stdout.read()
+    assert process.returncode == 0
+
+
 def test_ctrl_c_exits_130_without_a_traceback(tmp_path):
     arguments = command("solve", example("orbit"), "--N", 65536, "-v")
     with subprocess.Popen(
