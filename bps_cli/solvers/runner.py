@@ -12,7 +12,8 @@ from bps_cli.model.compiled import Model
 from bps_cli.solvers import optimality
 from bps_cli.solvers.interface import Outcome, Settings, Solver, Start, Stop
 from bps_cli.solvers.journal import Journal
-from bps_cli.transcription.layout import Arcs, Layout
+from bps_cli.transcription.arcs import Arcs
+from bps_cli.transcription.layout import Layout
 from bps_cli.transcription.mapping import pack_multipliers, pack_variables, unpack
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.program import Point, Program
@@ -76,6 +77,10 @@ class Runner:
     ) -> MeshResult:
         """`purpose` is for the journal. The meshes are those of `start` unless given."""
         meshes = meshes or start.meshes
+        wanted = [phase.mesh for phase in self.model.problem.phases]
+        if any(each.N and mesh.method != each.method for mesh, each in zip(meshes, wanted)):
+            # It is only the start of a solve with the user's method.
+            settings = replace(settings, tolerance=max(settings.tolerance, 100 * self.tolerance))
         with self.journal.solving(purpose, meshes, self.solver) as row:
             result = self._solve(start.resampled(meshes), settings, arcs, row)
             # A tolerance means little in units far larger than the solution, so the solution revises them.

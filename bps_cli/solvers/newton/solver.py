@@ -18,7 +18,7 @@ from bps_cli.transcription.program import Hessian, Jacobian, Program
 _PATIENCE_AT_ROUND_OFF = 4
 _JAM_WINDOW = 6
 # After a step shorter than this the last factorisation still preconditions well.
-_SMALL_STEP = 0.05
+_SMALL_STEP = 0.15
 
 
 def solve(program: Program, start: Start, settings: Settings, budget: Budget) -> Outcome:
