@@ -42,23 +42,38 @@ def _error(label: str, lines: Sequence[str], number: int, cause: str, fix: str) 
 
 
 def read_sheet(
-    path: str | os.PathLike[str], *, limit: int, text_columns: Collection[str] = (), corner_label: bool = False
+    path: str | os.PathLike[str],
+    *,
+    limit: int,
+    text_columns: Collection[str] = (),
+    corner_label: bool = False,
+    known_names: Collection[str] = (),
 ) -> Sheet:
     """Read a file of at most `limit` bytes; see `parse_sheet`."""
     text = read_text(path, limit=limit)
-    return parse_sheet(text, label=os.fspath(path), text_columns=text_columns, corner_label=corner_label)
+    return parse_sheet(
+        text, label=os.fspath(path), text_columns=text_columns, corner_label=corner_label, known_names=known_names
+    )
 
 
-def parse_sheet(text: str, *, label: str, text_columns: Collection[str] = (), corner_label: bool = False) -> Sheet:
+def parse_sheet(
+    text: str,
+    *,
+    label: str,
+    text_columns: Collection[str] = (),
+    corner_label: bool = False,
+    known_names: Collection[str] = (),
+) -> Sheet:
     """Read decoded text with two or more columns of numbers. Raises `InputError`.
 
     `text_columns` are found in the header, exactly or else in any letter case, if they are there.
     With `corner_label`, the first cell of a block more than two wide may be text, and reads as empty.
+    `known_names`, in lower case, tell the header from a row of units below it.
     """
     lines = text.split("\n")
     filled = [number for number, line in enumerate(lines, 1) if line.strip(' \t,;|"')]
     delimiter = _find_delimiter([lines[number - 1] for number in filled[:_SAMPLE_LINES]])
-    header, body = _find_block(lines, filled, delimiter)
+    header, body = _find_block(lines, filled, delimiter, known_names)
     if not body:
         fix = "give rows of two or more numbers, separated by commas, semicolons or tabs"
         raise InputError(Mistake("the file has no rows of numbers", label, fix=fix))
@@ -102,7 +117,9 @@ def _find_delimiter(sample: list[str]) -> str:
     return max(_DELIMITERS, key=score)
 
 
-def _find_block(lines: list[str], filled: list[int], delimiter: str) -> tuple[list[str], list[int]]:
+def _find_block(
+    lines: list[str], filled: list[int], delimiter: str, known_names: Collection[str]
+) -> tuple[list[str], list[int]]:
     """The header's cells and the line numbers of the data, without titles, comments and closing notes."""
 
     def counts(position: int) -> tuple[int, int]:
@@ -123,6 +140,7 @@ def _find_block(lines: list[str], filled: list[int], delimiter: str) -> tuple[li
     while end > start + 1 and not counts(end - 1)[0] and lines[filled[end - 1] - 1].lstrip('" ')[:1].isalpha():
         end -= 1
     above = [_split(lines[number - 1].removeprefix("#"), delimiter) for number in filled[:start]]
+    above = [cells for cells in above if len(cells) > 1 and any(cell.lower() in known_names for cell in cells)] or above
     body = [number for number in filled[start:end] if not _is_comment(lines[number - 1])]
     return _choose_header(above, _split(lines[body[0] - 1], delimiter), delimiter), body
 

@@ -19,6 +19,7 @@ from bps_cli.results.solution import PhaseSolution, Solution
 
 MAX_FILE_SIZE = 2048 * MEBIBYTE
 _ROWS_AT_ONCE = 4096
+_TIME_NAMES = ("t", "time")
 
 
 def report_path(path: Path) -> Path:
@@ -43,7 +44,7 @@ def write_csv(solution: Solution, stream: TextIO) -> None:
 
 def read_csv(path: Path) -> Solution:
     """With the report beside it, if there is one."""
-    sheet = read_sheet(path, limit=MAX_FILE_SIZE, text_columns=["phase"])
+    sheet = read_sheet(path, limit=MAX_FILE_SIZE, text_columns=["phase"], known_names=_TIME_NAMES)
     report = read_report(report_path(path)) if report_path(path).exists() else {}
     header = _header(sheet)
     phases, start = [], 0
@@ -57,7 +58,7 @@ def read_csv(path: Path) -> Solution:
 def _header(sheet: Sheet) -> list[str]:
     header = list(sheet.header)
     if "t" not in header:
-        spellings = [position for position, name in enumerate(header) if name.lower() in ("t", "time")]
+        spellings = [position for position, name in enumerate(header) if name.lower() in _TIME_NAMES]
         if not spellings:
             raise InputError(
                 Mistake("has no column named t", file=sheet.label, fix="keep the header row that bps wrote")

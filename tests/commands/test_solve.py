@@ -108,6 +108,7 @@ def test_a_solution_that_went_through_a_spreadsheet_is_still_a_guess(bps, slide)
         "My run",
         "",
         ";".join(header).upper(),
+        "s;m;m/s;-",
         *(";".join(f"{float(cell):.5g}".replace(".", ",") for cell in row) for row in data),
     ]
     Path("sheet.csv").write_text("\r\n".join(lines), encoding="utf-16", newline="")
