@@ -4,12 +4,13 @@ from matplotlib.figure import Figure
 from measure import markdown, median, ours, publish
 from reference import ROOT
 
-# With A = 1e-2 the orbit has four turns, so even the coarsest of these meshes resolves it.
 SERIES = {
-    "birkhoff, newton": (("--method", "birkhoff"), [2**k for k in range(6, 18)]),
-    "lagrange, newton": (("--method", "lagrange"), [64, 128, 256, 512]),
-    "birkhoff, trust-constr": (("--method", "birkhoff", "--solver", "trust-constr"), [64, 96, 128, 192]),
+    "birkhoff, newton": ("--method", "birkhoff"),
+    "lagrange, newton": ("--method", "lagrange"),
+    "birkhoff, trust-constr": ("--method", "birkhoff", "--solver", "trust-constr"),
 }
+GROWTH_SIZES = [2**k for k in range(5, 18)]
+GROWTH_TIME_LIMIT = 10
 
 
 def large_meshes():
@@ -50,12 +51,20 @@ def more_turns():
     publish("performance.md", "turns", f"{table}\n\nTen times the turns take {many / few:.1f} times as long.")
 
 
+def solver_seconds(flags):
+    """Pairs of N and seconds, until a solve fails or runs out of time."""
+    for N in GROWTH_SIZES:
+        report = ours("hypersensitive-mild", "--N", N, "--time-limit", GROWTH_TIME_LIMIT, "-o", "out.h5", *flags).output
+        if report["status"] not in ("solved", "inaccurate"):
+            return
+        yield N, report["seconds"]["solve"]
+
+
 def growth():
     figure = Figure(figsize=(6.5, 4), layout="constrained")
     axes = figure.add_subplot(xscale="log", yscale="log", xlabel="N", ylabel="seconds in the solver")
-    for label, (flags, sizes) in SERIES.items():
-        reports = [ours("orbit", "--set", "A=1e-2", "--N", N, "-o", "orbit.h5", *flags).output for N in sizes]
-        points = [(report["N"], report["seconds"]["solve"]) for report in reports if report["cost"]]
+    for label, flags in SERIES.items():
+        points = list(solver_seconds(flags))
         print(label, points, flush=True)
         axes.plot(*zip(*points), "o-", label=label)
     axes.grid(alpha=0.3)
