@@ -53,8 +53,9 @@ def more_turns():
 
 def solver_seconds(flags):
     """Pairs of N and seconds, until a solve fails or runs out of time."""
+    common = "--grid", "cgl", "--time-limit", GROWTH_TIME_LIMIT, "-o", "out.h5"
     for N in GROWTH_SIZES:
-        report = ours("hypersensitive-mild", "--N", N, "--time-limit", GROWTH_TIME_LIMIT, "-o", "out.h5", *flags).output
+        report = ours("hypersensitive-mild", "--N", N, *common, *flags).output
         if report["status"] not in ("solved", "inaccurate"):
             return
         yield N, report["seconds"]["solve"]
