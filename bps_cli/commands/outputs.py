@@ -33,7 +33,8 @@ class Outputs:
             from bps_cli.plots.saving import check_format
 
             check_format(self._picture)
-        check_writable([*files, *filter(None, [self._picture])], inputs)
+        self._files = [*files, *filter(None, [self._picture])]
+        check_writable(self._files, inputs)
 
     def write(self, solution: Solution, samples: int | None) -> list[Path]:
         """The files written. Anything but a solution goes to a path of its own, and replaces no earlier result."""
@@ -49,7 +50,7 @@ class Outputs:
         if self.to_stdout:
             with terminal.standard_output() as stream:
                 csv_file.write_csv(rows, stream)
-        return [*(file for path in self._paths for file in files_of(path)), *filter(None, [self._picture])]
+        return self._files
 
     def _write_failure(self, solution: Solution) -> list[Path]:
         if not solution.phases:

@@ -90,7 +90,7 @@ class Run:
                 ]
                 keys["propagation"] = report.propagation_keys(self.check)
             if is_solution(verdict.status):
-                self._warn(result)
+                self._warn()
                 keys |= self._optimum_keys(result, found)
             phases = report.phase_solutions(keys["phases"], self.model, trajectory, self.check, found)
         seconds = {"total": time.perf_counter() - began, **self.journal.seconds}
@@ -107,7 +107,7 @@ class Run:
             return None
         return self.search.nearest if verdict.status == "infeasible" else self.search.last_iterate
 
-    def _warn(self, result: MeshResult) -> None:
+    def _warn(self) -> None:
         assert self.check
         for phase in self.check.phases:
             for text in cautions.about_solution(phase):

@@ -162,10 +162,6 @@ class Problem:
     flags: Mapping[str, object] = field(default_factory=dict)
 
     @property
-    def has_phases(self) -> bool:
-        return bool(self.phases[0].name)
-
-    @property
     def tolerance(self) -> float:
         """The tightest of any phase."""
         return min(phase.mesh.tolerance for phase in self.phases)
