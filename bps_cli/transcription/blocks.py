@@ -42,8 +42,8 @@ class Dynamics:
             self._entries[reach] = self.defects.rate_entries(reach)
         return self._entries[reach]
 
-    def state_entries(self) -> Iterator[Triplets]:
-        rows, points, values = self.defects.state_entries()
+    def state_entries(self, reach: int | None) -> Iterator[Triplets]:
+        rows, points, values = self.defects.state_entries(reach)
         for states, part in _pieces(np.arange(len(self.states)), len(rows)):
             yield self.rows[states, :1] + rows[part], self.states[states, :1] + points[part], values[None, part]
 

@@ -92,11 +92,22 @@ class Defects:
             result[:, group.nodes] = group.scheme.rates_transposed(y[:, group.rows]) * group.half_lengths
         return result
 
-    def state_entries(self) -> Triplets:
+    def shares(self, reach: int | None) -> Array:
+        """The diagonals of the row sums P that go with the entries for `reach`. Knots and surplus rows stay alone."""
+        parts = [group.scheme.shares(reach) for group in self._groups]
+        middle = max(map(len, parts)) // 2
+        result = np.zeros((2 * middle + 1, self.row_count))
+        result[middle] = 1
+        for group, part in zip(self._groups, parts):
+            spread = len(part) // 2
+            result[middle - spread : middle + spread + 1, group.rows[:, : part.shape[1]]] = part[:, None]
+        return result
+
+    def state_entries(self, reach: int | None) -> Triplets:
         ones = np.ones(len(self._knots))
         parts = [(self._knots, self._knots, -ones), (self._knots, self._knots + 1, ones)]
         for group in self._groups:
-            rows, points, values = group.scheme.state_entries()
+            rows, points, values = group.scheme.state_entries(reach)
             parts.append(
                 (group.rows[:, rows].ravel(), group.points[:, points].ravel(), np.tile(values, len(group.rows)))
             )

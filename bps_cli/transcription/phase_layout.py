@@ -174,4 +174,5 @@ class PhaseLayout:
             columns += [self.knots[arc], self.knots[arc + 1]]
             rows.append(self._arc_rows[arc])
             factors.append(1 / np.bincount(arc)[arc])
-        return Block(function, np.vstack(columns), np.array(data), np.vstack(rows), np.vstack(factors), self.dynamics)
+        columns_by_row = np.ascontiguousarray(np.vstack(columns))  # else every `take` from it would copy it whole
+        return Block(function, columns_by_row, np.array(data), np.vstack(rows), np.vstack(factors), self.dynamics)

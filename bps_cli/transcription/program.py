@@ -114,12 +114,33 @@ class Jacobian:
         return result
 
     def entries(self, reach: int | None = None) -> Iterator[Triplets]:
-        """Pieces of (row, variable, value) to be summed; the cost is the last row. `reach` makes them banded."""
+        """Pieces of (row, variable, value) to be summed; the cost is the last row.
+
+        With `reach` they are those of a banded stand-in for `RowSums` times the Jacobian.
+        """
         for block, local in self.parts:
             yield from block.output_entries(local)
             yield from block.rate_entries(local, reach)
             if block.dynamics:
-                yield from block.dynamics.state_entries()
+                yield from block.dynamics.state_entries(reach)
+
+
+class RowSums:
+    """The banded matrix P of the local quadrature. It sums neighbouring dynamics rows, and leaves the others."""
+
+    def __init__(self, program: Program, reach: int | None) -> None:
+        self._parts = [(each, each.defects.shares(reach)) for block in program.blocks if (each := block.dynamics)]
+
+    def apply(self, vector: Array, transposed: bool = False) -> None:
+        """In place."""
+        for dynamics, diagonals in self._parts:
+            rows, middle = dynamics.of_rows(vector), len(diagonals) // 2
+            result = rows * diagonals[middle]
+            for shift in range(1, middle + 1):
+                below, above = diagonals[middle - shift, shift:], diagonals[middle + shift, :-shift]
+                result[:, shift:] += (above if transposed else below) * rows[:, :-shift]
+                result[:, :-shift] += (below if transposed else above) * rows[:, shift:]
+            rows[:] = result
 
 
 class Hessian:

@@ -20,7 +20,7 @@ import numpy as np
 
 from bps_cli.arrays import Array, Indices
 from bps_cli.spectral import chebyshev, grids, matrices
-from bps_cli.spectral.local_quadrature import local_quadrature
+from bps_cli.spectral.local_quadrature import LocalRule, local_quadrature
 
 BIRKHOFF_METHODS = ("birkhoff", "birkhoff-a", "birkhoff-b")
 
@@ -61,7 +61,10 @@ class Literal:
     def rates_transposed(self, y: Array) -> Array:
         return y @ self.M
 
-    def state_entries(self) -> Triplets:
+    def shares(self, reach: int | None) -> Array:
+        return np.ones((1, self.A.shape[1] - 1))
+
+    def state_entries(self, reach: int | None) -> Triplets:
         return triplets(self.A)
 
     def rate_entries(self, reach: int | None) -> Triplets:
@@ -115,7 +118,8 @@ class Differenced:
     def rates(self, F: Array) -> Array:
         if not self._by_transform:
             return F @ self._M.T
-        return np.concatenate([chebyshev.interval_integrals(F), F @ self._top_mode.T], axis=-1)
+        result = chebyshev.interval_integrals(F)
+        return np.concatenate([result, F @ self._top_mode.T], axis=-1) if self.surplus else result
 
     def rates_transposed(self, y: Array) -> Array:
         if not self._by_transform:
@@ -123,17 +127,36 @@ class Differenced:
         result = chebyshev.interval_integrals_transposed(y[..., : self._intervals])
         return result + y[..., self._intervals :] * self._top_mode[0] if self.surplus else result
 
-    def state_entries(self) -> Triplets:
-        rows = np.arange(self._intervals)
-        return np.tile(rows, 2), np.concatenate([rows, rows + 1]), np.repeat([-1.0, 1.0], self._intervals)
+    def _rule(self, reach: int | None) -> LocalRule | None:
+        """None where the band would be full anyway."""
+        N = len(self._tau) - 1
+        return None if reach is None or reach >= N else _local_rule(self._grid, N, reach)
+
+    def shares(self, reach: int | None) -> Array:
+        """The diagonals of P, which sums neighbouring rows."""
+        rule = self._rule(reach)
+        return rule.shares if rule else np.ones((1, self._intervals))
+
+    def state_entries(self, reach: int | None) -> Triplets:
+        """Of A, or with `reach` of P A."""
+        shares = self.shares(reach)
+        values = -np.diff(shares, axis=0, prepend=0, append=0)
+        diagonals, rows = np.meshgrid(np.arange(len(values)), np.arange(self._intervals), indexing="ij")
+        points = rows + diagonals - len(shares) // 2
+        inside = (points >= 0) & (points <= self._intervals)
+        return rows[inside], points[inside], values[inside]
 
     def rate_entries(self, reach: int | None) -> Triplets:
-        """M itself, or with `reach` a banded stand-in that uses that many nodes on each side of an interval."""
-        if reach is None or reach >= len(self._tau) - 1:
+        """Of M, or with `reach` of a stand-in for P M that uses that many nodes on each side of an interval."""
+        if (rule := self._rule(reach)) is None:
             return triplets(self._M)
-        columns, weights = local_quadrature(self._tau, self._points, reach)
-        band = np.repeat(np.arange(self._intervals), 2 * reach), columns.ravel(), weights.ravel()
+        band = np.repeat(np.arange(self._intervals), rule.nodes.shape[1]), rule.nodes.ravel(), rule.weights.ravel()
         return join([band, triplets(self._top_mode, self._intervals)])
+
+
+@lru_cache(maxsize=48)
+def _local_rule(grid: grids.Grid, N: int, reach: int) -> LocalRule:
+    return local_quadrature(grids.nodes(grid, N), grids.points(grid, N), reach)
 
 
 Scheme = Literal | Differenced

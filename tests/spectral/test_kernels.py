@@ -45,14 +45,29 @@ def test_transform_products_equal_the_dense_matrix(N):
     assert chebyshev.interval_integrals_transposed(np.eye(N)) == pytest.approx(M, abs=1e-14)
 
 
-@pytest.mark.parametrize("reach", [1, 2, 3])
-def test_local_quadrature_converges_at_twice_its_reach(reach):
-    def error(N):
-        tau = grids.nodes("cgl", N)
-        nodes, weights = local_quadrature(tau, tau, reach)
-        return np.abs((np.exp(tau)[nodes] * weights).sum(axis=1) - np.diff(np.exp(tau))).sum()
+@pytest.mark.parametrize("N", [6001, 6002, 10240, 2**15])
+def test_long_transforms_integrate_exactly(N):
+    tau, random = grids.nodes("cgl", N), np.random.default_rng(N)
+    integrals = chebyshev.interval_integrals(np.cos(N / 2 * tau))
+    assert np.abs(integrals - np.diff(np.sin(N / 2 * tau)) / (N / 2)).max() < 1e-14
+    F, y = random.normal(size=(2, N + 1)), random.normal(size=(2, N))
+    forward, backward = chebyshev.interval_integrals(F), chebyshev.interval_integrals_transposed(y)
+    assert (forward * y).sum(axis=1) == pytest.approx((F * backward).sum(axis=1), abs=1e-13)
 
-    assert np.log2(error(32) / error(64)) == pytest.approx(2 * reach, abs=0.2)
+
+def local_quadrature_error(grid, N, reach, frequency):
+    """For the integrals of cos(frequency tau), summed over the rows."""
+    tau, points = grids.nodes(grid, N), grids.points(grid, N)
+    rule, exact = local_quadrature(tau, points, reach), np.diff(np.sin(frequency * points)) / frequency
+    sums = sum(share * np.roll(exact, len(rule.shares) // 2 - k) for k, share in enumerate(rule.shares))
+    return np.abs((np.cos(frequency * tau)[rule.nodes] * rule.weights).sum(axis=1) - sums).sum()
+
+
+@pytest.mark.parametrize("grid", ["cgl", "lgl", "lgr", "lg"])
+@pytest.mark.parametrize(("reach", "order"), [(1, 2), (2, 6), (3, 10), (4, 12)])
+def test_local_quadrature_converges_at_its_order(grid, reach, order):
+    coarse, fine = (local_quadrature_error(grid, N, reach, frequency=20) for N in (96, 192))
+    assert np.log2(coarse / fine) == pytest.approx(order, abs=0.3)
 
 
 @pytest.mark.parametrize("grid", GAUSS_TYPE)

@@ -12,7 +12,7 @@ from bps_cli.transcription.arcs import Arcs
 from bps_cli.transcription.assembled import AssembledProgram
 from bps_cli.transcription.layout import Layout
 from bps_cli.transcription.mesh import Mesh
-from bps_cli.transcription.program import Hessian, Jacobian
+from bps_cli.transcription.program import Hessian, Jacobian, RowSums
 from bps_cli.transcription.scaling import Scales, scaled_program
 
 
@@ -67,6 +67,31 @@ def test_assembled_matrices_against_finite_differences(method):
     assert assembled.jacobian(x) @ step == pytest.approx(slope(lambda x: assembled.evaluate(x)[1], x, step), abs=1e-6)
     expected = slope(lambda x: assembled.gradient(x) + y @ assembled.jacobian(x), x, step)
     assert assembled.hessian(x, y, 1.0) @ step == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize(("grid", "method"), [("lgl", "birkhoff"), ("cgl", "birkhoff-a"), ("lg", "birkhoff")])
+@pytest.mark.parametrize("reach", [2, 3, 6])
+def test_the_band_is_the_jacobian_with_its_rows_summed(grid, method, reach):
+    """For rates that the local quadrature resolves."""
+    program, z = program_and_point(grid, method, degrees=(40, 30))
+    z, step = np.full_like(z, 0.5), np.ones(len(z))
+    jacobian, sums = Jacobian(program, z), RowSums(program, reach)
+    band = summed(jacobian.entries(reach), (len(program.rows) + 1, len(z)))[:-1]
+    rows, y = jacobian.times(step), np.random.default_rng(4).normal(size=len(program.rows))
+    along_y = y @ (band @ step)
+    summed_rows, summed_y = rows.copy(), y.copy()
+    sums.apply(summed_rows)
+    sums.apply(summed_y, transposed=True)
+    assert band @ step == pytest.approx(summed_rows, abs=1e-4)
+    assert summed_y @ rows == pytest.approx(along_y, abs=1e-3)
+
+
+def test_a_block_is_read_in_pieces_without_being_copied():
+    """`take` copies a whole array that is not in C order, which would make assembly quadratic in N."""
+    program, z = program_and_point("cgl", "birkhoff")
+    for block, local in Jacobian(program, z).parts[:2]:
+        assert block.columns.flags.c_contiguous
+        assert local.values.flags.c_contiguous
 
 
 @pytest.mark.parametrize(("grid", "method"), [("cgl", "birkhoff"), ("cgl", "birkhoff-a"), ("lgr", "birkhoff")])

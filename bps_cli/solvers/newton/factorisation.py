@@ -19,6 +19,7 @@ from bps_cli.transcription.schemes import Triplets
 
 # Up to this order, where each entry goes is worked out once; beyond it that would take too much memory.
 _REMEMBERED_SIZE = 150_000
+_COLUMNS_IN_CACHE = 2048
 
 Pieces = Callable[[], Iterable[Triplets]]
 
@@ -40,7 +41,8 @@ class Ordering:
         self.rank = np.full(len(positions) + 1, self.size)
         self.rank[self.order] = np.arange(self.size)
         self.width = 0
-        self._destinations: list[tuple[Indices, ...]] = []
+        self._destinations: list[Indices] = []
+        self._storage = np.empty(0)
 
     def _ranks(self, piece: Triplets) -> tuple[Indices, Indices]:
         """The row and column of each entry in the lower triangle."""
@@ -50,7 +52,7 @@ class Ordering:
     def _widest(self, ranks: Iterable[tuple[Indices, Indices]]) -> int:
         return max(int((rows - columns)[rows < self.band].max(initial=1)) for rows, columns in ranks)
 
-    def _placed(self, pieces: Pieces) -> Iterator[tuple[Triplets, tuple[Indices, ...]]]:
+    def _placed(self, pieces: Pieces) -> Iterator[tuple[Triplets, Indices]]:
         """Each piece with where its entries go. The band's width is known once this returns."""
         if self.size >= _REMEMBERED_SIZE:
             self.width = self.width or self._widest(map(self._ranks, pieces()))
@@ -65,27 +67,38 @@ class Ordering:
     def assemble(self, pieces: Pieces) -> tuple[Array, Array]:
         """The sum of the pieces and their transposes: the band in LAPACK's storage, and the rows below it.
 
-        Of the square at the end of those rows, only the lower triangle is filled.
+        Of the square at the end of those rows, only the lower triangle is filled. Both last until the next call.
         """
         placed = self._placed(pieces)
         height, below = 3 * self.width + 1, self.size - self.band
-        storage = np.zeros(height * self.band + below * self.size + 1)  # the last takes what belongs nowhere
-        for piece, destinations in placed:
-            values = np.broadcast_to(piece[2], np.broadcast_shapes(*(each.shape for each in piece))).ravel()
-            for destination in destinations:
-                np.add.at(storage, destination, values)
-        border = storage[height * self.band : -1].reshape(below, self.size)
+        if len(self._storage):  # fresh pages cost more than clearing old ones
+            self._storage.fill(0)
+        else:
+            self._storage = np.zeros(height * self.band + below * self.size + 1)  # the last takes what belongs nowhere
+        for (_, _, values), destinations in placed:
+            np.add.at(self._storage, destinations.ravel(), np.broadcast_to(values, destinations.shape).ravel())
+        columns = self._storage[: height * self.band].reshape(-1, height)
+        _add_transpose(columns, self.width)
+        border = self._storage[height * self.band : -1].reshape(below, self.size)
         border[np.arange(below), self.band + np.arange(below)] *= 2
-        return storage[: height * self.band].reshape(-1, height).T, border
+        return columns.T, border
 
-    def _destinations_of(self, rows: Indices, columns: Indices) -> tuple[Indices, ...]:
-        """In the band an entry and its mirror image each have a place; below it, only the entry."""
-        rows, columns, width = rows.ravel(), columns.ravel(), self.width
-        own, mirror = rows + 3 * width * columns + 2 * width, columns + 3 * width * rows + 2 * width
-        outside = np.flatnonzero(rows >= self.band)
-        below = (3 * width + 1) * self.band + (rows[outside] - self.band) * self.size + columns[outside]
-        own[outside], mirror[outside] = np.where(rows[outside] < self.size, below, -1), -1
-        return (own, mirror) if len(outside) < len(rows) else (own,)
+    def _destinations_of(self, rows: Indices, columns: Indices) -> Indices:
+        destinations = rows + 3 * self.width * columns + 2 * self.width
+        outside = rows >= self.band
+        rows, columns = rows[outside], columns[outside]
+        below = (3 * self.width + 1) * self.band + (rows - self.band) * self.size + columns
+        destinations[outside] = np.where(rows < self.size, below, -1)
+        return destinations
+
+
+def _add_transpose(columns: Array, width: int) -> None:
+    """To a lower triangle in LAPACK's band storage, of which each row of `columns` is one column."""
+    columns[:, 2 * width] *= 2
+    for start in range(0, len(columns), _COLUMNS_IN_CACHE):
+        part = columns[start : start + _COLUMNS_IN_CACHE + width]
+        for offset in range(1, width + 1):
+            part[offset:, 2 * width - offset] = part[:-offset, 2 * width + offset]
 
 
 class DenseMatrix:

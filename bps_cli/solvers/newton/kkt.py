@@ -2,6 +2,8 @@
 
 Small systems are factorised densely, which also shows their inertia. Large ones are solved by GMRES on the true
 operator, preconditioned with the same matrix but for a banded local quadrature in place of the spectral one.
+That stand-in has its dynamics rows summed by a matrix P, so the preconditioner applies P first and its transpose last.
+P is near the identity on smooth multipliers, where alone the dual diagonal matters, so that diagonal is left as it is.
 """
 
 from __future__ import annotations
@@ -13,7 +15,7 @@ import numpy as np
 from bps_cli.arrays import Array
 from bps_cli.solvers.newton.factorisation import BandedMatrix, DenseMatrix, Ordering
 from bps_cli.solvers.newton.gmres import gmres
-from bps_cli.transcription.program import Hessian, Jacobian, Program
+from bps_cli.transcription.program import Hessian, Jacobian, Program, RowSums
 from bps_cli.transcription.schemes import Triplets
 
 # Far from a solution the inertia is worth a dense factorisation of a larger matrix than near one.
@@ -22,7 +24,7 @@ DENSE_WHEN_COLD, DENSE_WHEN_WARM, DENSE_AS_LAST_RESORT = 900, 400, 3000
 _BAND_REGULARISATION = 1e-10
 # From this degree on, a solution is so finely resolved that the trapezium rule preconditions well.
 _OVER_RESOLVED = 50_000
-_BAND_BYTES = 2**31
+_CACHE_BYTES, _MOST_BAND_BYTES = 2**21, 2**31
 _GMRES_LIMIT, _STALE_ALLOWANCE = 40, 8
 
 
@@ -30,8 +32,8 @@ class KktSystem:
     def __init__(self, program: Program, cold: bool) -> None:
         self._program, self._split = program, len(program.variables)
         variables, rows = program.variables, program.rows
-        self._free = np.append(variables.lower < variables.upper, np.ones(len(rows), dtype=bool))
-        self._size = int(self._free.sum())
+        self._fixed = np.flatnonzero(~(variables.lower < variables.upper))
+        self._size = len(variables) + len(rows) - len(self._fixed)
         # The size of a diagonal entry that weighs as much as the rest of its row.
         self._natural = np.concatenate([variables.weights, -(rows.units**2) / rows.weights])
         self._factorised_diagonal = self._natural
@@ -41,13 +43,16 @@ class KktSystem:
         self._stale, self._fresh_iterations = False, 0
 
     def _first_reach(self) -> int:
-        """A factorisation costs the square of the band's width, and a GMRES iteration only the width."""
-        degree, per_point = self._program.highest_degree, 2 * self._size / self._program.variables.positions.max()
-        return 1 if degree >= _OVER_RESOLVED else 2 if per_point > 40 else 4 if degree > 500 and per_point < 12 else 3
+        """A wider band saves GMRES iterations, but pays only while it fits in the processor's cache."""
+        if self._program.highest_degree >= _OVER_RESOLVED:
+            return 1
+        per_point = 2 * self._size / self._program.variables.positions.max()
+        return 3 if _band_bytes(self._size, 3 * per_point) <= _CACHE_BYTES else 2
 
     def _use(self, reach: int | None) -> None:
         self._reach, self._matrix = reach, None
         self._ordering = Ordering(self._program, banded=reach is not None)
+        self._row_sums = RowSums(self._program, reach)
 
     @property
     def shows_inertia(self) -> bool:
@@ -67,7 +72,7 @@ class KktSystem:
     def factorise(self, primal: Array, dual: Array) -> bool:
         """With the diagonals `primal` and `-dual`. False if it is singular or known to have the wrong inertia."""
         self._diagonal = np.concatenate([primal, -dual])
-        self._row_scale = self._free / np.sqrt(np.abs(self._natural + self._diagonal))
+        self._row_scale = 1 / np.sqrt(np.abs(self._natural + self._diagonal))
         self._stale = isinstance(self._matrix, BandedMatrix) and self._diagonal_is_alike()
         return self._stale or self._factorise()
 
@@ -80,7 +85,6 @@ class KktSystem:
         if self._reach is None:
             self._matrix = self._matrix or DenseMatrix(self._ordering, self._pieces)
             return self._matrix.factorise(self._diagonal) == len(self._program.rows)
-        self._matrix = None  # free the last band first
         self._matrix = BandedMatrix(self._ordering, self._pieces)
         return self._matrix.factorise(self._diagonal + _BAND_REGULARISATION * self._natural) is None
 
@@ -90,15 +94,21 @@ class KktSystem:
         result[: self._split] += self._hessian.times(step) + self._jacobian.transposed_times(multipliers)
         result[self._split :] += self._jacobian.times(step)
         result *= self._row_scale
+        result[self._fixed] = 0
         return result
 
     def _precondition(self, vector: Array) -> Array:
         assert self._matrix
-        return self._matrix.solve(vector / np.where(self._free, self._row_scale, 1))
+        rhs = vector / self._row_scale
+        self._row_sums.apply(rhs[self._split :])
+        result = self._matrix.solve(rhs)
+        self._row_sums.apply(result[self._split :], transposed=True)
+        return result
 
     def solve(self, top: Array, bottom: Array, tolerance: float) -> tuple[Array, Array] | None:
         """The step in the variables and in the multipliers, or None if no useful one was found."""
         rhs = np.concatenate([top, bottom]) * self._row_scale
+        rhs[self._fixed] = 0
         while True:
             limit = (
                 4 if self._reach is None else self._fresh_iterations + _STALE_ALLOWANCE if self._stale else _GMRES_LIMIT
@@ -119,7 +129,7 @@ class KktSystem:
         degree = self._program.highest_degree
         reach = degree if degree <= 5 * self._reach else 2 * self._reach
         width = self._ordering.width * reach / self._reach
-        if self._reach < degree and 24 * width * self._size <= _BAND_BYTES and 4 * width < self._size:
+        if self._reach < degree and _band_bytes(self._size, width) <= _MOST_BAND_BYTES and 4 * width < self._size:
             self._use(reach)
         elif self._size <= DENSE_AS_LAST_RESORT:
             self._use(None)
@@ -127,3 +137,8 @@ class KktSystem:
             return False
         self._factorise()
         return True
+
+
+def _band_bytes(size: int, width: float) -> float:
+    """LAPACK keeps `width` diagonals on each side, and as many again for pivoting."""
+    return 8 * 3 * width * size
