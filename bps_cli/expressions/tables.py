@@ -63,9 +63,29 @@ def build_table(name: str, axes: Sequence[np.ndarray], values: np.ndarray, kind:
 def _curve(x: np.ndarray, values: np.ndarray, kind: str) -> np.ndarray:
     if kind == "linear":
         return np.array([np.diff(values) / np.diff(x), values[:-1]])
-    from scipy.interpolate import CubicSpline, PchipInterpolator  # slow to import
+    if kind == "spline" and len(x) > 3:
+        return _not_a_knot(x, values)
+    from scipy.interpolate import CubicSpline, PchipInterpolator  # takes as long to import as a solve takes to run
 
     return (PchipInterpolator if kind == "pchip" else CubicSpline)(x, values).c
+
+
+def _not_a_knot(x: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The cubic spline along the first axis, from its second derivatives at the points."""
+    from scipy.linalg import solve_banded
+
+    h = np.diff(x)
+    widths = h.reshape(-1, *[1] * (values.ndim - 1))
+    slopes = np.diff(values, axis=0) / widths
+    # Row i is in column j at band[2 + i - j, j]. The end rows make the third derivative continuous next to them.
+    band, kinks = np.zeros((5, len(x))), np.zeros(values.shape)
+    band[3, :-2], band[2, 1:-1], band[1, 2:] = h[:-1], 2 * (h[:-1] + h[1:]), h[1:]
+    band[[2, 1, 0], [0, 1, 2]] = h[1], -h[0] - h[1], h[0]
+    band[[2, 3, 4], [-1, -2, -3]] = h[-2], -h[-1] - h[-2], h[-1]
+    kinks[1:-1] = 6 * np.diff(slopes, axis=0)
+    second = solve_banded((2, 2), band, kinks.reshape(len(x), -1), check_finite=False).reshape(values.shape)
+    left, right = second[:-1], second[1:]
+    return np.array([(right - left) / (6 * widths), left / 2, slopes - widths * (2 * left + right) / 6, values[:-1]])
 
 
 def _surface(x: np.ndarray, y: np.ndarray, values: np.ndarray) -> np.ndarray:

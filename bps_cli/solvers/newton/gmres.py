@@ -23,14 +23,19 @@ def gmres(
     # Rows of these are not backed by memory until they are written.
     basis, directions = np.empty((limit + 1, len(rhs))), np.empty((limit, len(rhs)))
     hessenberg = np.zeros((limit + 1, limit))
-    np.divide(rhs, norm, out=basis[0])
+    basis[0] = rhs / norm
     # The residual is 1 / |left| for the vector that the Hessenberg matrix maps to zero from the left.
     left = np.ones(limit + 1)
     count, residual = 0, 1.0
     while count < limit and residual > tolerance:
         directions[count] = precondition(basis[count])
-        vector, column = multiply(directions[count]), hessenberg[: count + 1, count]
-        length = _orthogonalise(vector, basis[: count + 1], column)
+        vector = multiply(directions[count])
+        column = hessenberg[: count + 1, count]
+        for _ in range(2):
+            overlaps = basis[: count + 1] @ vector
+            vector -= overlaps @ basis[: count + 1]
+            column += overlaps
+        length = float(np.linalg.norm(vector))
         if not np.isfinite(length):
             return np.zeros_like(rhs), np.inf, count
         count += 1
@@ -38,20 +43,8 @@ def gmres(
         left[count] = -(left[:count] @ column) / max(length, 1e-100)
         residual = 1 / float(np.linalg.norm(left[: count + 1]))
         if residual > tolerance:
-            np.divide(vector, length, out=basis[count])
+            basis[count] = vector / length
     q, r = np.linalg.qr(hessenberg[: count + 1, :count])
     if not r.diagonal().all():
         return np.zeros_like(rhs), np.inf, count
     return np.linalg.solve(r, norm * q[0]) @ directions[:count], residual, count
-
-
-def _orthogonalise(vector: Array, basis: Array, overlaps: Array) -> float:
-    """In place, adding to `overlaps`; gives the length left. A second pass is needed only if nearly all cancels."""
-    for _ in range(2):
-        found = basis @ vector
-        vector -= found @ basis
-        overlaps += found
-        length = float(np.linalg.norm(vector))
-        if length > 1e-3 * np.linalg.norm(found):
-            break
-    return length
