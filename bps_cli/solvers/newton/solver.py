@@ -75,6 +75,13 @@ class _InteriorPoint:
         slow = len(recent) == _JAM_WINDOW and recent[-1] > max(0.5 * recent[0], 1e-3)
         return slow and self.regularisation.convexification > 1e3
 
+    @property
+    def _at_round_off(self) -> bool:
+        """The error is acceptable by a wide margin, and the steps are negligible or no longer reduce it."""
+        negligible = self.mu == self.lowest_mu and self._last_step < (1e-5 if self._since_best else 1e-7)
+        stagnant = negligible or self._since_best >= _PATIENCE_AT_ROUND_OFF
+        return stagnant and self._best_error <= optimality.ACCEPTABLE / 30
+
     def _residuals(self) -> tuple[float, float]:
         """The largest primal and the largest dual one."""
         barrier = self.barrier
@@ -92,8 +99,7 @@ class _InteriorPoint:
         products = self.trial.distances * self.forces / self.barrier.bound_weights
         self.error = max(primal, dual / 10, products.max(initial=0))  # propagation amplifies only the primal one
         self._remember_best()
-        stagnant = self._since_best >= _PATIENCE_AT_ROUND_OFF or (self._last_step < 1e-7 and self.mu == self.lowest_mu)
-        if self.error <= self.settings.tolerance or (stagnant and self._best_error <= optimality.ACCEPTABLE / 30):
+        if self.error <= self.settings.tolerance or self._at_round_off:
             return Stop.CONVERGED
         if (size := max(np.abs(self.z).max(), -self.trial.cost)) > DIVERGED:
             return Stop.UNBOUNDED if self.trial.cost < -10 and self.trial.violation < 1e-3 * size else Stop.STALLED
