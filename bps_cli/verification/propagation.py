@@ -7,7 +7,11 @@ exactly to first order. When it is not tiny, that is repeated from the corrected
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextvars import copy_context
 from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,6 +26,10 @@ _CORRECTIONS = 6
 # Growth by more than this is instability: it amplifies the round-off of even an exact solution.
 UNSTABLE_GROWTH = 1e3
 _CHUNK_VALUES = 1 << 16
+# With fewer, the arrays are so short that threads only wait for each other.
+_MANY_WINDOWS = 8192
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -55,7 +63,8 @@ class Propagation:
     def _pass(self, offsets: Array, windows: Indices) -> Pass:
         count = self.flow.model.state_count
         pieces = np.array_split(np.arange(len(windows)), 1 + len(windows) * count * (count + 1) // _CHUNK_VALUES)
-        parts = [self._integrate(offsets[piece], windows[piece]) for piece in pieces if len(piece)]
+        jobs = [partial(self._integrate, offsets[piece], windows[piece]) for piece in pieces if len(piece)]
+        parts = _on_two_cores(jobs) if len(windows) >= _MANY_WINDOWS else [job() for job in jobs]
         return Pass(*(np.concatenate(field) for field in zip(*parts)))
 
     def _integrate(self, offsets: Array, windows: Indices) -> tuple[Array, Array, Array]:
@@ -114,6 +123,14 @@ class Propagation:
             error, transition = step @ error + miss, longer
             largest = max(largest, _largest(error))
         return (largest, windows) if growth * _spectral_radius(transition) > UNSTABLE_GROWTH else None
+
+
+def _on_two_cores(jobs: list[Callable[[], Result]]) -> list[Result]:
+    """numpy lets go of the interpreter often enough for two threads. Each job keeps the caller's `np.errstate`."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(lambda context, job: context.run(job), [copy_context() for _ in jobs], jobs))
 
 
 def _spectral_radius(matrix: Array) -> float:

@@ -1,5 +1,6 @@
 """Adaptive Runge-Kutta integration of many windows at once, each with its own step size."""
 
+import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ Field = Callable[[Array, Indices], Rates]
 # A window that needs more explicit steps than this is stiff.
 _EXPLICIT_STEPS = 400
 _IMPLICIT_CALLS = 20_000
+_LSODA_IN_USE = threading.Lock()  # it can work on only one problem at a time
 
 
 def step(rates: Rates, state: Array, size: Array | float) -> tuple[Array, Array, Array]:
@@ -83,7 +85,8 @@ def _integrate_stiff(field: Field, window: Indices, start: float, end: float, st
 
     if not np.isfinite(state).all():
         return state * np.nan
-    solver = LSODA(rates, start, state.ravel(), end, rtol=1e-10, atol=np.repeat(10 * allowed, state.shape[1]))
-    while solver.status == "running" and solver.nfev < _IMPLICIT_CALLS:
-        solver.step()
+    with _LSODA_IN_USE:
+        solver = LSODA(rates, start, state.ravel(), end, rtol=1e-10, atol=np.repeat(10 * allowed, state.shape[1]))
+        while solver.status == "running" and solver.nfev < _IMPLICIT_CALLS:
+            solver.step()
     return solver.y.reshape(state.shape) if solver.status == "finished" else state * np.nan

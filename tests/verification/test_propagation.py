@@ -3,7 +3,7 @@ import pytest
 from samples import SLIDE, solve_example, solve_text, solved
 from scipy.integrate import DOP853, solve_ivp
 
-from bps_cli.verification import runge_kutta, tableau
+from bps_cli.verification import propagation, runge_kutta, tableau
 from bps_cli.verification.propagation import accumulate
 
 
@@ -51,6 +51,21 @@ def test_an_unstable_system_is_judged_over_windows_and_says_so():
     assert report["propagation"]["restarted_relative_error"] < 1e-6 < report["propagation"]["max_relative_error"]
     assert "unstable" in report["warnings"][0]
     assert solve_text(text, mesh={"N": 16}).status == "inaccurate"
+
+
+def test_two_threads_find_the_errors_that_one_does(monkeypatch):
+    alone = solve_example("van-der-pol", mesh={"N": 20})
+    monkeypatch.setattr(propagation, "_MANY_WINDOWS", 1)
+    monkeypatch.setattr(propagation, "_CHUNK_VALUES", 32)
+    shared = solve_example("van-der-pol", mesh={"N": 20})
+    errors = [name for name in alone.phases[0].columns if name.startswith("error.")]
+    assert np.array([shared[name] for name in errors]) == pytest.approx(np.array([alone[name] for name in errors]))
+    assert np.abs(alone[errors[0]]).max() > 1e-6
+
+
+def test_threads_keep_the_callers_floating_point_settings():
+    with np.errstate(all="ignore"):
+        assert propagation._on_two_cores([np.geterr] * 3) == [np.geterr()] * 3
 
 
 def test_a_stiff_system_is_propagated():
