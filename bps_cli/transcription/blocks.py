@@ -24,11 +24,16 @@ _PIECE = 1 << 17
 
 @dataclass(frozen=True)
 class Dynamics:
-    """A phase's dynamics rows. `states` (states, points) and `rows` (states, rows of `defects`) are contiguous."""
+    """A phase's dynamics rows. `states` (states, points) and `rows` (states, rows of `defects`) are contiguous.
+
+    In the phase's block the controls follow the states, and the path constraints follow the rates.
+    """
 
     defects: Defects
     states: Indices
     rows: Indices
+    control_count: int
+    path_count: int
     _entries: dict[int | None, Triplets] = field(default_factory=dict)
 
     def of_states(self, vector: Array) -> Array:
@@ -178,6 +183,14 @@ class Local:
     def _sums(self) -> tuple[Array, Array]:
         """Matrices of ones that add up the entries of each row, and of each column."""
         return np.eye(self.shape[0])[:, self.rows], np.eye(self.shape[1])[:, self.columns]
+
+    def dense(self, rows: Indices, columns: Indices) -> Array:
+        """The part in these rising rows and columns: shape (places, rows, columns)."""
+        result = np.zeros((self.values.shape[1], len(rows), len(columns)))
+        inside = np.isin(self.rows, rows) & np.isin(self.columns, columns)
+        at = rows.searchsorted(self.rows[inside]), columns.searchsorted(self.columns[inside])
+        result[:, at[0], at[1]] = self.values[inside].T
+        return result
 
     def times(self, vectors: Array) -> Array:
         terms = vectors[self.columns]

@@ -68,9 +68,8 @@ class PhaseLayout:
         row_positions = np.append(positions[:-1] + 1, np.full(defects.row_count - defects.intervals, BORDER))
         zeros = np.zeros((model.state_count, defects.row_count))
         units = defects.row_widths if defects.differenced else 1
-        self.dynamics = Dynamics(
-            defects, self.states, rows.add((zeros, zeros), defects.row_widths, units, row_positions)
-        )
+        defect_rows = rows.add((zeros, zeros), defects.row_widths, units, row_positions)
+        self.dynamics = Dynamics(defects, self.states, defect_rows, model.control_count, model.path_count)
         self.path = rows.add(self._path_limits(), widths, positions=at_nodes)
         self.knot_breaks = np.array([0, *arcs.movable, len(mesh.degrees)] if arcs.movable else [], dtype=np.intp)
         places = np.array(mesh.breaks)[self.knot_breaks]

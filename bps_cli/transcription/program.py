@@ -149,8 +149,8 @@ class Hessian:
     def __init__(self, program: Program, z: Array, weights: Sequence[Array]) -> None:
         self._size = len(program.variables)
         parts = [(block, block.hessian(z, part)) for block, part in zip(program.blocks, weights)]
-        self._parts = [(block, local) for block, local in parts if len(local.rows)]
-        for _, local in self._parts:  # x^1.5 at zero: the first derivatives are enough to go on
+        self.parts = [(block, local) for block, local in parts if len(local.rows)]
+        for _, local in self.parts:  # x^1.5 at zero: the first derivatives are enough to go on
             np.nan_to_num(local.values, copy=False, nan=0.0, posinf=0.0, neginf=0.0)
 
     @classmethod
@@ -165,14 +165,21 @@ class Hessian:
             program, z, [np.zeros((len(each.function.outputs), each.columns.shape[1])) for each in program.blocks]
         )
 
+    def diagonal(self) -> Array:
+        result = np.zeros(self._size)
+        for block, local in self.parts:
+            own = local.rows == local.columns
+            np.add.at(result, block.columns[local.rows[own]].ravel(), 2 * local.values[own].ravel())
+        return result
+
     def times(self, step: Array) -> Array:
         result = np.zeros(self._size)
-        for block, local in self._parts:
+        for block, local in self.parts:
             gathered = step[block.columns]
             block.scatter(local.times(gathered) + local.transposed_times(gathered), result)
         return result
 
     def entries(self) -> Iterator[Triplets]:
         """Pieces of (variable, variable, value); the matrix is their sum plus its transpose."""
-        for block, local in self._parts:
+        for block, local in self.parts:
             yield from block.hessian_entries(local)

@@ -7,7 +7,7 @@ exactly to first order. When it is not tiny, that is repeated from the corrected
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextvars import copy_context
 from dataclasses import dataclass
 from functools import partial
@@ -125,7 +125,7 @@ class Propagation:
         return (largest, windows) if growth * _spectral_radius(transition) > UNSTABLE_GROWTH else None
 
 
-def _on_two_cores(jobs: list[Callable[[], Result]]) -> list[Result]:
+def _on_two_cores(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
     """numpy lets go of the interpreter often enough for two threads. Each job keeps the caller's `np.errstate`."""
     from concurrent.futures import ThreadPoolExecutor
 

@@ -9,7 +9,11 @@ import bps_cli
 from bps_cli.choices import GRIDS, METHODS
 from bps_cli.diagnosis import footprint
 from bps_cli.model.compiled import Model
+from bps_cli.solvers.interface import Settings
+from bps_cli.solvers.journal import Journal
 from bps_cli.solvers.optimality import measure
+from bps_cli.solvers.runner import Runner
+from bps_cli.starts.guesses import Guesses
 from bps_cli.transcription.layout import Layout
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.program import Point
@@ -31,6 +35,36 @@ def test_the_solvers_agree_on_the_orbit_although_the_guess_for_tf_is_far_off():
     newton, other = (solve_example("orbit", {"A": 1e-2}, {"N": 128}, solver=solver).cost for solver in SOLVERS)
     assert newton == pytest.approx(70.121, abs=1e-3)
     assert other == pytest.approx(newton, rel=1e-6)
+
+
+def test_a_fine_mesh_does_not_keep_a_thrust_that_a_coarse_one_turned_the_wrong_way():
+    solution = solve_example("orbit", {"A": 1e-2}, {"N": 16384, "method": "birkhoff"})
+    assert solved(solution).cost == pytest.approx(70.121, abs=1e-3)
+
+
+STEERING = {
+    "an angle": ("controls: [a]\ndynamics: {x: cos(a), y: sin(a)}", lambda angle: [angle]),
+    "a unit vector": (
+        "controls: [a, b]\ndynamics: {x: a, y: b}\npath: [a^2 + b^2 == 1]",
+        lambda angle: [np.cos(angle), np.sin(angle)],
+    ),
+}
+
+
+@pytest.mark.parametrize("steering", STEERING)
+def test_a_banded_solve_leaves_a_maximum_of_the_hamiltonian_at_one_node(steering):
+    text, controls_at = STEERING[steering]
+    text += "\ntime: {final: 1}\nstates: {x: {initial: 0}, y: {initial: 0}}\nmaximize: final(x + y)"
+    runner = Runner(Model(bps_cli.parse_problem(text)), "newton", Journal())
+    with np.errstate(all="ignore"):
+        start = Guesses(runner).bent(0).trajectory
+        start.phases[0].controls[:] = np.array(controls_at(0.7))[:, None]
+        start = runner.solve("first", start, Settings()).trajectory.resampled([Mesh("cgl", "birkhoff", (256,))])
+        angles = np.where(np.arange(257) == 100, 5 * np.pi / 4 - 1e-3, np.pi / 4 + 0.3)
+        start.phases[0].controls[:] = controls_at(angles)
+        start.phases[0].covectors.path[:, 100] *= -1
+        result = runner.solve("fine", start, Settings(barrier=1e-6))
+    assert result.cost == pytest.approx(-np.sqrt(2), rel=1e-8)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -10,6 +10,7 @@ from bps_cli.arrays import Array
 from bps_cli.solvers import optimality
 from bps_cli.solvers.interface import DIVERGED, Budget, Outcome, Settings, Start, Stop
 from bps_cli.solvers.newton.barrier import BarrierProgram, Direction, Trial
+from bps_cli.solvers.newton.concavity import reversing_shift
 from bps_cli.solvers.newton.line_search import Filter, Step, search
 from bps_cli.solvers.newton.regularisation import Regularisation
 from bps_cli.solvers.newton.restoration import restoration_steps
@@ -154,6 +155,8 @@ class _InteriorPoint:
         accuracy = max(min(max(self.error, 1e-4), 5e-4), min(0.2 * self.settings.tolerance / self.error, 1e-2))
         direction_for = partial(barrier.direction, self.gradient + pull, tolerance=accuracy)
         stiffness, closeness = barrier.stiffness(self.trial, self.forces), max(self.mu, min(self.error, 1) ** 2)
+        if not barrier.kkt.shows_inertia:
+            stiffness += reversing_shift(barrier, self.jacobian, hessian, stiffness)
         for _ in range(3):
             direction = self.regularisation.direction(hessian, stiffness, self.trial, self.y, direction_for, closeness)
             if direction is None:
