@@ -98,7 +98,7 @@ class Refinement:
         runner, start = self.runner, stage.result.trajectory
         meshes, arcs = [mesh for mesh, _ in steps], [each for _, each in steps]
         changes_method = any(mesh.method != "birkhoff" for mesh in meshes)
-        warm = Settings(runner.tolerance, _first_barrier(stage.error, changes_method), max_iterations=60)
+        warm = Settings(runner.tolerance, _first_barrier(stage, changes_method), max_iterations=60)
         if any(each.holds_controls for each in arcs):
             result = solve_for_switches(runner, start, warm, meshes, arcs)
         else:
@@ -114,11 +114,15 @@ class Refinement:
         return Stage(_with_covectors_of(result, stage.result) if changes_method else result, runner)
 
 
-def _first_barrier(error: float, same_nodes: bool) -> float:
-    """As small as the last solution is near the next, which keeps the start from being pushed off its bounds."""
-    if error < (1e-5 if same_nodes else 1e-7):
-        return 0.0
-    return min(0.1 * error, 1e-3 if error > 0.1 else 1e-4)
+def _first_barrier(stage: Stage, same_nodes: bool) -> float:
+    """As small as the last solution is near the next, which keeps the start from being pushed off its bounds.
+
+    But however smooth that solution looks, new nodes show anew where its limits turn on, and need room to settle.
+    """
+    least = 1e-6 if not same_nodes and any(each.sides.any() for each in stage.activities) else 0.0
+    if stage.error < (1e-5 if same_nodes else 1e-7):
+        return least
+    return max(least, min(0.1 * stage.error, 1e-3 if stage.error > 0.1 else 1e-4))
 
 
 def _rank(stage: Stage) -> tuple[bool, float]:

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bps_cli.refinement.activity import Activity
 from bps_cli.refinement.adaptation import Adaptation, shortfalls
 from bps_cli.refinement.meshes import doubled, is_on_requested_nodes, on_requested_grid, towards_degree
 from bps_cli.refinement.stage import Stage
@@ -70,7 +69,7 @@ class Planner:
             or self._tails[-1] <= self._settings.tolerance
         ):
             return None
-        found = find_arcs(mesh, Activity(stage.result, self._index), self._model)
+        found = find_arcs(mesh, stage.activities[self._index], self._model)
         if found is None or found[1].pins is None:
             return None
         self._sequences.append(found[1].pins.tobytes())
@@ -84,7 +83,7 @@ class Planner:
         return towards_degree(mesh, self._settings, self._tails[-1] < _RESOLVED), wanted
 
     def _adapted(self, stage: Stage, mesh: Mesh, arcs: Arcs) -> Step | None:
-        settings, spectrum, activity = self._settings, stage.spectra[self._index], Activity(stage.result, self._index)
+        settings, spectrum, activity = self._settings, stage.spectra[self._index], stage.activities[self._index]
         rough = not self._model.smooth or activity.changes(slice(2, -2)).size > 0 or self._has_hidden_corner(stage)
         plainly_coarse = not rough and len(mesh.degrees) == 1 and self._tails[-1] > 10 * settings.tolerance
         check = None if plainly_coarse else stage.check().phases[self._index]

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 
+from bps_cli.refinement.activity import Activity
 from bps_cli.refinement.spectrum import Spectrum
 from bps_cli.solvers.runner import MeshResult, Runner
 from bps_cli.verification.check import Check, check, flows_of
@@ -27,6 +28,10 @@ class Stage:
                 self.checked = check(self.flows)
             self.result.row["error"] = self.checked.error
         return self.checked
+
+    @cached_property
+    def activities(self) -> list[Activity]:
+        return [Activity(self.result, index) for index in range(len(self.flows))]
 
     @cached_property
     def spurious(self) -> bool:

@@ -9,8 +9,9 @@ import bps_cli
 from bps_cli.choices import GRIDS, METHODS
 from bps_cli.diagnosis import footprint
 from bps_cli.model.compiled import Model
-from bps_cli.solvers.interface import Settings
+from bps_cli.solvers.interface import Budget, Settings, Stop
 from bps_cli.solvers.journal import Journal
+from bps_cli.solvers.newton.kkt import KktSystem
 from bps_cli.solvers.optimality import measure
 from bps_cli.solvers.runner import Runner
 from bps_cli.starts.guesses import Guesses
@@ -40,6 +41,23 @@ def test_the_solvers_agree_on_the_orbit_although_the_guess_for_tf_is_far_off():
 def test_a_fine_mesh_does_not_keep_a_thrust_that_a_coarse_one_turned_the_wrong_way():
     solution = solve_example("orbit", {"A": 1e-2}, {"N": 16384, "method": "birkhoff"})
     assert solved(solution).cost == pytest.approx(70.121, abs=1e-3)
+
+
+@pytest.mark.parametrize(("name", "N"), [("obstacle", 16384), ("dynamic-soaring", 4096), ("delta-iii", 256)])
+def test_a_far_finer_mesh_with_active_constraints_takes_few_iterations(name, N):
+    solution = solve_example(name, mesh={"N": N})
+    assert KNOWN[name].reached_by(solution.cost)
+    last = solution.report["meshes"][-1]
+    assert (last["purpose"], last["iterations"] <= 20) == ("refine", True)
+
+
+def test_the_time_limit_ends_a_linear_solve_too(monkeypatch):
+    budget, products = Budget(deadline=0), []
+    monkeypatch.setattr(KktSystem, "_multiply", lambda system, vector: products.append(vector))
+    runner = Runner(Model(bps_cli.parse_problem(SLIDE)), "newton", Journal(budget))
+    with np.errstate(all="ignore"):
+        assert runner.solve("late", Guesses(runner).line(), Settings()).outcome.stop is Stop.BUDGET
+    assert not products
 
 
 STEERING = {

@@ -50,8 +50,8 @@ class Direction:
 class BarrierProgram:
     """Bound k says `signs[k] * (v[bounded[k]] - limits[k]) >= 0`, and has a positive multiplier, its *force*."""
 
-    def __init__(self, program: Program, cold: bool) -> None:
-        self.program, self.kkt = program, KktSystem(program, cold)
+    def __init__(self, program: Program, cold: bool, deadline: float) -> None:
+        self.program, self.kkt = program, KktSystem(program, cold, deadline)
         variables, rows = program.variables, program.rows
         self.split = len(variables)
         self.slack_rows: Indices = np.flatnonzero(rows.lower < rows.upper)
@@ -59,6 +59,7 @@ class BarrierProgram:
         self._lower = np.append(variables.lower, rows.lower[self.slack_rows])
         self._upper = np.append(variables.upper, rows.upper[self.slack_rows])
         self.weights = np.append(variables.weights, rows.weights[self.slack_rows])
+        self._slack_middles = (rows.lower[self.slack_rows] + rows.upper[self.slack_rows]) / 2
         self.free = self._lower < self._upper
         below, above = (np.flatnonzero(self.free & np.isfinite(limit)) for limit in (self._lower, self._upper))
         self.bounded = np.concatenate([below, above])
@@ -71,8 +72,12 @@ class BarrierProgram:
         self._violation_weights = rows.weights / rows.units
 
     def trial(self, v: Array) -> Trial:
+        """A slack whose row lies further inside its limits is moved there, in `v`: that is better in every way."""
         cost, residual = self.program.evaluate(v[: self.split])
         residual -= self._targets
+        slacks, middles = v[self.split :], self._slack_middles
+        inner = np.clip(residual[self.slack_rows], np.minimum(slacks, middles), np.maximum(slacks, middles))
+        np.copyto(slacks, inner, where=np.isfinite(inner))
         residual[self.slack_rows] -= v[self.split :]
         distances = self.signs * (v[self.bounded] - self.limits)
         violation = float(np.abs(residual) @ self._violation_weights)

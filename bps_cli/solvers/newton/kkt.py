@@ -8,6 +8,7 @@ P is near the identity on smooth multipliers, where alone the dual diagonal matt
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -29,8 +30,10 @@ _GMRES_LIMIT, _STALE_ALLOWANCE = 40, 8
 
 
 class KktSystem:
-    def __init__(self, program: Program, cold: bool) -> None:
-        self._program, self._split = program, len(program.variables)
+    """One solve can take long on a large mesh, so it raises `TimeoutError` once `deadline` has passed."""
+
+    def __init__(self, program: Program, cold: bool, deadline: float = np.inf) -> None:
+        self._program, self._split, self._deadline = program, len(program.variables), deadline
         variables, rows = program.variables, program.rows
         self._fixed = np.flatnonzero(~(variables.lower < variables.upper))
         self._size = len(variables) + len(rows) - len(self._fixed)
@@ -99,6 +102,8 @@ class KktSystem:
 
     def _precondition(self, vector: Array) -> Array:
         assert self._matrix
+        if time.monotonic() > self._deadline:
+            raise TimeoutError
         rhs = vector / self._row_scale
         self._row_sums.apply(rhs[self._split :])
         result = self._matrix.solve(rhs)

@@ -18,13 +18,18 @@ from bps_cli.transcription.program import Hessian, Jacobian, Program
 
 _PATIENCE_AT_ROUND_OFF = 4
 _JAM_WINDOW = 6
+# Extra iterations for a solve that runs out of them within sight of the solution.
+_GRACE = 15
 # After a step shorter than this the last factorisation still preconditions well.
 _SMALL_STEP = 0.15
 
 
 def solve(program: Program, start: Start, settings: Settings, budget: Budget) -> Outcome:
     method = _InteriorPoint(program, start, settings, budget)
-    stop = method.run()
+    try:
+        stop = method.run()
+    except TimeoutError:
+        stop = Stop.BUDGET
     point, iterations = method.best, method.iterations
     del method  # the factorisation is the largest thing in memory
     return Outcome.judged(stop, point, optimality.measure(program, point), iterations)
@@ -35,7 +40,7 @@ class _InteriorPoint:
 
     def __init__(self, program: Program, start: Start, settings: Settings, budget: Budget) -> None:
         self.program, self.settings, self.budget = program, settings, budget
-        self.barrier = barrier = BarrierProgram(program, settings.cold)
+        self.barrier = barrier = BarrierProgram(program, settings.cold, budget.deadline)
         self.regularisation = Regularisation(barrier, settings.damping)
         self.lowest_mu = settings.tolerance / 10
         self.mu = max(settings.barrier, self.lowest_mu) if len(barrier.bounded) else self.lowest_mu
@@ -117,7 +122,8 @@ class _InteriorPoint:
     def _limit_reached(self) -> Stop | None:
         if self.budget.spent:
             return Stop.BUDGET
-        return Stop.ITERATIONS if self.iterations >= self.settings.max_iterations else None
+        allowed = self.settings.max_iterations + (_GRACE if max(self.error, 1e3 * self.mu) < 1e-3 else 0)
+        return Stop.ITERATIONS if self.iterations >= allowed else None
 
     def _remember_best(self) -> None:
         """Keep the best point once one is acceptable, since round-off can spoil later ones; until then the last."""
