@@ -14,12 +14,14 @@ from scipy.optimize import Bounds, NonlinearConstraint, minimize
 from bps_cli.arrays import Array
 from bps_cli.solvers import optimality
 from bps_cli.solvers.interface import DIVERGED, Budget, Outcome, Settings, Start, Stop
+from bps_cli.solvers.newton import solver as newton
 from bps_cli.transcription.assembled import AssembledProgram
 from bps_cli.transcription.program import Point, Program, Unknowns
 
 # Its trust region takes several times the iterations of a line search.
 _ITERATION_FACTOR = 5
 _PATIENCE = 8
+_ROUND_OFF_RADIUS, _NEAR = 1e-6, 1e-3
 
 
 def solve(program: Program, start: Start, settings: Settings, budget: Budget) -> Outcome:
@@ -95,6 +97,7 @@ class _Watch:
         self.point, self.measures = first, optimality.Optimality(np.inf, np.inf, np.inf)
         self.stop: Stop | None = None
         self.iterations = self._since_best = 0
+        self._polished = False
 
     def __call__(self, intermediate_result: Any) -> bool:
         state = intermediate_result
@@ -105,6 +108,9 @@ class _Watch:
             self.point, self.measures = point, measures
         self.iterations += 1
         self._budget.count(f"{self.iterations:3}  violation {measures.feasibility:.1e}  error {measures.error:.1e}")
+        stuck = self._since_best >= _PATIENCE and state.tr_radius < _ROUND_OFF_RADIUS and measures.error < _NEAR
+        if stuck and not (self.measures.holds or self._polished):
+            self._polish()
         if measures.error <= 10 * self._settings.tolerance or (self.measures.holds and self._since_best >= _PATIENCE):
             self.stop = Stop.CONVERGED
         elif state.fun < -DIVERGED:
@@ -112,6 +118,15 @@ class _Watch:
         elif self._budget.spent:
             self.stop = Stop.BUDGET
         return self.stop is not None
+
+    def _polish(self) -> None:
+        """Near the ends a node weighs so little that trust-constr's merit function cannot see its last errors."""
+        self._polished, start = True, Start(self.point.z, self.point.y, self.point.bounds)
+        settings = Settings(self._settings.tolerance, barrier=0, max_iterations=3, restores=False)
+        polished = newton.solve(self._assembled.program, start, settings, self._budget)
+        self.iterations += polished.iterations
+        if polished.optimality.holds and np.abs(polished.point.z - start.z).max() < _NEAR:
+            self.point, self.measures = polished.point, polished.optimality
 
     def outcome(self, stop: Stop) -> Outcome:
         return Outcome.judged(stop, self.point, self.measures, self.iterations)
