@@ -14,6 +14,7 @@ from bps_cli.model.phase import limits
 from bps_cli.refinement.meshes import round_degree, starting_mesh
 from bps_cli.solvers.runner import Runner
 from bps_cli.starts.line import guess_statics, line_guess
+from bps_cli.starts.parameters import plausible_statics
 from bps_cli.starts.propagated import degree_needed, propagated_guess
 from bps_cli.starts.shooting import GENERATIONS, shooting_guess
 from bps_cli.starts.time_scale import settling_time
@@ -67,7 +68,9 @@ class Guesses:
         """With every free duration multiplied by `stretch`."""
         with self._runner.journal.timing("guess"):
             meshes = [self._mesh(index) for index in range(len(self._model.phases))]
-            return line_guess(self._model, meshes, guess_statics(self._model, stretch))
+            line = line_guess(self._model, meshes, guess_statics(self._model, stretch))
+            statics = plausible_statics(self._model, line)
+            return line if np.array_equal(statics, line.statics) else line_guess(self._model, meshes, statics)
 
     def bent(self, seed: int, stretch: float = 1.0) -> Guess:
         return Guess("bent lines", bend(self._model, self.line(stretch), _STRONG_BEND, seed))

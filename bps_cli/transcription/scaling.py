@@ -9,6 +9,7 @@ from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import NO_LIMIT, has_stated_value, magnitudes, sensitivities
 from bps_cli.model.phase import PhaseModel, limits
 from bps_cli.transcription.blocks import Block
+from bps_cli.transcription.influence import raise_unfelt_scales
 from bps_cli.transcription.layout import Layout
 from bps_cli.transcription.mapping import pack_variables
 from bps_cli.transcription.program import Program, Unknowns
@@ -61,7 +62,9 @@ def estimate_scales(layout: Layout, start: Trajectory, z: Array, trusted: bool) 
     variables[layout.aggregates] = np.where(sums > 0, sums, 1)
     rows[layout.aggregate_rows] = 0
     _add_sensitivities(layout.own_blocks[-1], z, variables, trusted, rows)
-    return Scales(variables, np.where((rows > 0) & np.isfinite(rows), rows, 1.0))
+    rows = np.where((rows > 0) & np.isfinite(rows), rows, 1.0)
+    raise_unfelt_scales(layout, z, variables, rows, trusted)
+    return Scales(variables, rows)
 
 
 def scales_of_guess(model: Model, guess: Trajectory) -> tuple[Layout, Scales]:
@@ -96,7 +99,7 @@ def _static_scales(layout: Layout, values: Array) -> list[float]:
     for position, (static, value) in enumerate(zip(model.statics, values)):
         width = static.bounds.high - static.bounds.low
         own = max(abs(value), width / 20) if width < 1e6 * max(abs(value), 1) else abs(value)
-        own = own if own > 1e-12 else 1.0
+        own = own if own > 1e-20 else 1.0
         scales.append(static.scale or (own if position < len(model.problem.parameters) else longest))
     return scales
 
