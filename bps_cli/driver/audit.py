@@ -16,8 +16,7 @@ from bps_cli.results import report
 from bps_cli.results.report_file import plain
 from bps_cli.results.solution import Solution
 from bps_cli.results.stored import matching_phases, stored_trajectory
-from bps_cli.transcription.layout import Layout
-from bps_cli.transcription.mapping import pack_variables
+from bps_cli.transcription.mapping import cost_of
 from bps_cli.transcription.trajectory import Trajectory
 from bps_cli.verification.check import Check, check, flows_of
 
@@ -28,10 +27,9 @@ def audit(model: Model, solution: Solution) -> dict[str, Any]:
     trajectory = stored_trajectory(model, solution, complete=True)
     checked = check(flows_of(model, trajectory))
     checked.make_exact()
-    layout = Layout(model, trajectory.meshes)
     keys = report.blank_report(model) | report.trajectory_keys(model, trajectory)
     keys |= asdict(_verdict(model, solution, trajectory, checked)) | {
-        "cost": model.sign * layout.program.evaluate(pack_variables(layout, trajectory, clipped=False))[0],
+        "cost": model.sign * cost_of(model, trajectory, clipped=False),
         "propagation": report.propagation_keys(checked),
         "warnings": [text for phase in checked.phases for text in cautions.about_solution(phase)],
     }

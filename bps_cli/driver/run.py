@@ -16,8 +16,7 @@ from bps_cli.results import report
 from bps_cli.results.report_file import plain
 from bps_cli.results.solution import Solution
 from bps_cli.solvers.runner import MeshResult, Runner
-from bps_cli.transcription.layout import Layout
-from bps_cli.transcription.mapping import pack_variables
+from bps_cli.transcription.mapping import cost_of
 from bps_cli.verification.check import Check, check, flows_of
 
 _INTERRUPTED = Verdict(
@@ -142,5 +141,4 @@ class Run:
         """By the problem's own functions, if a stand-in changed their values."""
         if result.layout.model is self.model or any(any(each.branch_controls) for each in result.layout.model.phases):
             return result.cost
-        layout = Layout(self.model, result.trajectory.meshes)
-        return layout.program.evaluate(pack_variables(layout, projected(self.model, result.trajectory)))[0]
+        return cost_of(self.model, projected(self.model, result.trajectory))

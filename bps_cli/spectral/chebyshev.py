@@ -6,13 +6,13 @@ import numpy as np
 
 from bps_cli.arrays import Array
 
-# Transforms up to this length take less time than importing scipy's would.
-_SHORT = 6000
+# Up to these lengths scipy's transforms save less time than their import takes: over a solve, and in a single use.
+_SHORT, _SHORT_ONCE = 6000, 300_000
 
 
-def _cosine_sum(terms: Array) -> Array:
+def _cosine_sum(terms: Array, short: int = _SHORT) -> Array:
     """result[j] = 2 sum of terms[k] cos(pi j k / N), the first and last terms halved. Symmetric but for that."""
-    if terms.shape[-1] > _SHORT:
+    if terms.shape[-1] > short:
         return _long_cosine_sum(terms)
     return np.fft.rfft(np.concatenate([terms, terms[..., -2:0:-1]], axis=-1)).real
 
@@ -36,7 +36,7 @@ def _ends(values: Array) -> Array:
 
 def coefficients(values: Array) -> Array:
     """The series of degree N through values at the N + 1 CGL nodes."""
-    series = _cosine_sum(values[..., ::-1]) / (values.shape[-1] - 1)
+    series = _cosine_sum(values[..., ::-1], _SHORT_ONCE) / (values.shape[-1] - 1)
     _ends(series)[:] /= 2
     return series
 
@@ -46,7 +46,7 @@ def node_values(series: Array, N: int) -> Array:
     padded = np.zeros((*series.shape[:-1], N + 1))
     padded[..., : series.shape[-1]] = series / 2
     _ends(padded)[:] *= 2
-    return _cosine_sum(padded)[..., ::-1]
+    return _cosine_sum(padded, _SHORT_ONCE)[..., ::-1]
 
 
 def antiderivative(series: Array) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bps_cli.arrays import Array
+from bps_cli.model.compiled import Model
 from bps_cli.transcription.blocks import Block
 from bps_cli.transcription.defects import Defects
 from bps_cli.transcription.layout import Layout
@@ -27,6 +28,12 @@ def pack_variables(layout: Layout, trajectory: Trajectory, clipped: bool = True)
     if len(layout.aggregates):
         z[layout.aggregates] -= np.nan_to_num(program.evaluate(z)[1][layout.aggregate_rows])
     return z
+
+
+def cost_of(model: Model, trajectory: Trajectory, clipped: bool = True) -> float:
+    """The minimised cost, by the quadrature of the trajectory's own meshes."""
+    layout = Layout(model, trajectory.meshes)
+    return layout.program.evaluate(pack_variables(layout, trajectory, clipped))[0]
 
 
 def pack_multipliers(layout: Layout, trajectory: Trajectory) -> tuple[Array, Array]:
