@@ -18,6 +18,23 @@ _MOST_SPURIOUS = 2
 _MOST_WITHOUT_GAIN = 5
 
 
+class _Progress:
+    """Counts the meshes since the error last fell.
+
+    An unchecked stage's error is only its coefficient tail, which may be far smaller, so it sets no mark for the others.
+    """
+
+    def __init__(self) -> None:
+        self.without_gain, self._lowest, self._lowest_checked = 0, math.inf, math.inf
+
+    def note(self, stage: Stage) -> None:
+        gained = stage.error < 0.7 * (self._lowest_checked if stage.checked else self._lowest)
+        self.without_gain = 0 if gained else self.without_gain + (stage.error < 1e-2)
+        self._lowest = min(self._lowest, stage.error)
+        if stage.checked:
+            self._lowest_checked = min(self._lowest_checked, stage.error)
+
+
 class Refinement:
     """`best` is the stage to report so far, even if `run` is interrupted. `failure` is the solve that ended it."""
 
@@ -52,7 +69,7 @@ class Refinement:
 
     def _refine(self) -> bool:
         """False if it gave up."""
-        stage, lowest_error, without_gain, spurious = self.best, math.inf, 0, 0
+        stage, progress, spurious = self.best, _Progress(), 0
         for _ in range(_MOST_MESHES):
             steps = self._plan(stage)
             if steps is None:
@@ -61,14 +78,13 @@ class Refinement:
                     return True
                 if not free.converged:
                     return False
-                stage, lowest_error = Stage(free, self.runner), math.inf
+                stage, progress = Stage(free, self.runner), _Progress()
                 continue
-            without_gain = 0 if stage.error < 0.7 * lowest_error else without_gain + (stage.error < 1e-2)
-            lowest_error = min(lowest_error, stage.error)
+            progress.note(stage)
             spurious += stage.spurious and not any(each.N for each in self.settings)
             if self.best.checked is None or _rank(stage) <= _rank(self.best):
                 self.best = stage
-            if spurious > _MOST_SPURIOUS or without_gain > _MOST_WITHOUT_GAIN or self._too_large(steps):
+            if spurious > _MOST_SPURIOUS or progress.without_gain > _MOST_WITHOUT_GAIN or self._too_large(steps):
                 return False
             if (following := self._next(stage, steps)) is None:
                 return False

@@ -9,7 +9,7 @@ import bps_cli
 
 BUNDLED = {each.name: each for each in reference.references(reference.BUNDLED)}
 # These take too long for every run; the robustness benchmark has them.
-SLOW = {"penicillin", "alp-rider", "ethanol-fermenter"}
+SLOW = {"penicillin", "alp-rider"}
 FURTHER = [each for each in reference.references(reference.FURTHER) if each.name not in SLOW]
 
 
