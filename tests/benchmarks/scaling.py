@@ -11,25 +11,24 @@ SERIES = {
 }
 GROWTH_SIZES = [2**k for k in range(5, 18)]
 GROWTH_TIME_LIMIT = 10
+LARGE_COLUMNS = {
+    "Guess, s": lambda run: run.output["seconds"]["guess"],
+    "Solve, s": lambda run: run.output["seconds"]["solve"],
+    "Check, s": lambda run: run.output["seconds"]["verify"],
+    "Rest, s": lambda run: run.seconds - sum(run.output["seconds"][part] for part in ("guess", "solve", "verify")),
+    "Process, s": lambda run: run.seconds,
+    "Peak memory, GB": lambda run: run.gigabytes,
+}
 
 
 def large_meshes():
     sizes = 2**17, 2**20
-    small, large = runs = [ours("orbit", "--method", "birkhoff", "--N", N, "-o", "orbit.h5") for N in sizes]
-    rows = [
-        [
-            f"{N:,}",
-            run.output["status"],
-            *(f"{run.output['seconds'][part]:.1f}" for part in ("guess", "solve", "verify")),
-            f"{run.seconds:.1f}",
-            f"{run.gigabytes:.2f}",
-        ]
-        for N, run in zip(sizes, runs)
-    ]
-    table = markdown(["N", "Status", "Guess, s", "Solve, s", "Check, s", "Process, s", "Peak memory, GB"], rows)
-    time, memory = large.seconds / small.seconds, large.gigabytes / small.gigabytes
-    ratios = f"{time:.1f} times the time and {memory:.1f} times the memory"
-    publish("performance.md", "large", f"{table}\n\nEight times the nodes take {ratios}.")
+    rounds = [[ours("orbit", "--method", "birkhoff", "--N", N, "-o", "orbit.h5") for N in sizes] for _ in range(3)]
+    assert all(run.output["status"] == "solved" for pair in rounds for run in pair)
+    small, large = ([median(runs, value) for value in LARGE_COLUMNS.values()] for runs in zip(*rounds))
+    rows = [[f"{N:,}", *(f"{value:.2f}" for value in values)] for N, values in zip(sizes, (small, large))]
+    rows.append(["Ratio", *(f"{second / first:.1f}" for first, second in zip(small, large))])
+    publish("performance.md", "large", markdown(["N", *LARGE_COLUMNS], rows))
 
 
 def more_turns():
