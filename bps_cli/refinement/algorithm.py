@@ -21,7 +21,7 @@ _MOST_WITHOUT_GAIN = 5
 class _Progress:
     """Counts the meshes since the error last fell.
 
-    An unchecked stage's error is only its coefficient tail, which may be far smaller, so it sets no mark for the others.
+    An unchecked stage's error is only its coefficient tail, which may be far smaller. It sets no mark for checked ones.
     """
 
     def __init__(self) -> None:

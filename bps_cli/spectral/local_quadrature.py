@@ -38,11 +38,12 @@ def local_quadrature(tau: Array, points: Array, reach: int) -> LocalRule:
     centres, interval_of = _reflected(middles, spread)
     summed = np.arange(len(middles)) + np.arange(2 * spread + 1)[:, None]
     intervals = interval_of[summed]
-    # From here on the last axis is the row, and x is the angle from the row's middle in units of its width.
+    # From here on the last axis is the row. x is the angle from its middle, in a unit that keeps long products near 1.
+    unit = widths * reach / np.e
     abscissae, gauss_weights = (each[:, None, None] for each in np.polynomial.legendre.leggauss(reach + spread + 1))
     phi = centres[summed] + widths[intervals] / 2 * abscissae
     measure = widths[intervals] / 2 * gauss_weights * np.abs(np.sin(phi))
-    x, x_nodes = (phi - middles) / widths, (angles[stencil] - middles) / widths
+    x, x_nodes = (phi - middles) / unit, (angles[stencil] - middles) / unit
     nodal = measure.copy()
     for node in x_nodes:
         nodal *= x - node
@@ -69,7 +70,10 @@ def _shares(x: Array, nodal: Array, lengths: Array) -> Array:
     for _ in range(count - 1):
         equations.append(term.sum(axis=0))
         term = term * x
-    of_means = np.linalg.solve(np.transpose(equations, (2, 0, 1)), np.eye(count)[0]).T
+    try:
+        of_means = np.linalg.solve(np.transpose(equations, (2, 0, 1)), np.eye(count)[0]).T
+    except np.linalg.LinAlgError:  # a user's nodes all but coincide: sum nothing
+        of_means = np.eye(count)[:, [count // 2]]
     return of_means * lengths[count // 2] / lengths
 
 

@@ -131,6 +131,12 @@ def test_the_optimality_test_rejects_a_multiplier_of_the_wrong_sign():
     assert not at(0).holds
 
 
+def test_a_singular_band_is_a_failed_solve_and_no_crash():
+    nodes = -np.cos(np.pi * np.arange(161) / 160)
+    twins = ",".join(map(repr, np.sort(np.append(nodes, nodes[80] + 1e-12)).tolist()))
+    assert solve_example("brachistochrone", mesh={"grid": twins}, max_iterations=60).status != "solved"
+
+
 def test_no_square_matrix_exists_on_the_chebyshev_path():
     tracemalloc.start()
     solution = solve_example("lqr", mesh={"N": 16384})

@@ -70,6 +70,18 @@ def test_local_quadrature_converges_at_its_order(grid, reach, order):
     assert np.log2(coarse / fine) == pytest.approx(order, abs=0.3)
 
 
+@pytest.mark.parametrize("grid", ["cgl", "lgr"])
+def test_a_very_wide_local_quadrature_does_not_overflow(grid):
+    assert local_quadrature_error(grid, 256, 160, frequency=20) < 1e-10
+
+
+def test_local_quadrature_copes_with_nodes_that_all_but_coincide():
+    for gap in np.logspace(-17, -13, 40):
+        tau = np.unique(np.append(grids.nodes("cgl", 20), 0.3 + gap * np.arange(6)))
+        with np.errstate(all="ignore"):
+            assert local_quadrature(tau, tau, 3).weights[0].sum() == pytest.approx(tau[1] - tau[0])
+
+
 @pytest.mark.parametrize("grid", GAUSS_TYPE)
 def test_interpolation_is_spectrally_accurate_up_to_the_ends(grid):
     where = np.concatenate([np.linspace(-1, 1, 501), 1 - np.logspace(-15, -2)])

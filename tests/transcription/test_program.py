@@ -12,7 +12,8 @@ from bps_cli.transcription.arcs import Arcs
 from bps_cli.transcription.assembled import AssembledProgram
 from bps_cli.transcription.layout import Layout
 from bps_cli.transcription.mesh import Mesh
-from bps_cli.transcription.program import Hessian, Jacobian, RowSums
+from bps_cli.transcription.program import Hessian, Jacobian
+from bps_cli.transcription.row_sums import RowSums
 from bps_cli.transcription.scaling import Scales, scaled_program
 
 

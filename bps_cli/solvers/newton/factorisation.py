@@ -142,12 +142,16 @@ class BandedMatrix:
             self._solved_coupling = self._solve_band(self._coupling.T)
             schur = self._corner + np.diag(diagonal[self._size :]) - self._coupling @ self._solved_coupling
             *self._schur, info = lapack.dgetrf(schur)
+        self._singular = bool(info)
         return -1 if info else None
 
     def _solve_band(self, rhs: Array) -> Array:
         return lapack.dgbtrs(self._band, self._width, self._width, rhs, self._pivots)[0]
 
     def solve(self, rhs: Array) -> Array:
+        """NaN if the matrix is singular, as from the dense one."""
+        if self._singular:
+            return np.full_like(rhs, np.nan)
         banded, bordering = self._order[: self._size], self._order[self._size :]
         result, inner = np.zeros_like(rhs), self._solve_band(rhs[banded])
         if len(bordering):

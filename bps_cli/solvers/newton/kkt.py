@@ -16,7 +16,8 @@ import numpy as np
 from bps_cli.arrays import Array
 from bps_cli.solvers.newton.factorisation import BandedMatrix, DenseMatrix, Ordering
 from bps_cli.solvers.newton.gmres import gmres
-from bps_cli.transcription.program import Hessian, Jacobian, Program, RowSums
+from bps_cli.transcription.program import Hessian, Jacobian, Program
+from bps_cli.transcription.row_sums import RowSums
 from bps_cli.transcription.schemes import Triplets
 
 # Far from a solution the inertia is worth a dense factorisation of a larger matrix than near one.
