@@ -46,7 +46,6 @@ def estimate_scales(layout: Layout, start: Trajectory, z: Array, trusted: bool) 
     """From `start`, which packs to `z`: a solution on an earlier mesh if `trusted`, else a guess."""
     program = layout.program
     variables, rows = np.ones(len(program.variables)), np.zeros(len(program.rows) + 1)
-    variables[layout.statics] = _static_scales(layout, z[layout.statics])
     own = [
         _phase_scales(phase.model, values, start.statics, trusted) for phase, values in zip(layout.phases, start.phases)
     ]
@@ -54,6 +53,7 @@ def estimate_scales(layout: Layout, start: Trajectory, z: Array, trusted: bool) 
         sizes = sizes[:, None]
         variables[phase.states], variables[phase.controls] = sizes[: len(phase.states)], sizes[len(phase.states) :]
         rows[phase.dynamics.rows] = sizes[: len(phase.states)]
+    variables[layout.statics] = _static_scales(layout, z, rows)
     changes = variables.copy()
     for phase, block in zip(layout.phases, program.blocks):
         changes[phase.knots] = 0  # they are the mesh's, and say nothing about the size of the problem's functions
@@ -90,18 +90,29 @@ def _shared_between_phases(model: Model, own: list[Array], share: float) -> list
     return own
 
 
-def _static_scales(layout: Layout, values: Array) -> list[float]:
+def _static_scales(layout: Layout, z: Array, rows: Array) -> list[float]:
     """A time is scaled by the longest duration, since clocks may start anywhere."""
-    model = layout.model
+    model, values = layout.model, z[layout.statics]
     durations = np.diff(model.horizons(values).reshape(-1, 2))
     longest = float(durations[np.isfinite(durations)].max(initial=0)) or 1.0
     scales = []
     for position, (static, value) in enumerate(zip(model.statics, values)):
         width = static.bounds.high - static.bounds.low
         own = max(abs(value), width / 20) if width < 1e6 * max(abs(value), 1) else abs(value)
-        own = own if own > 1e-20 else 1.0
+        own = own if own > 1e-12 or _moves_a_state(layout, z, rows, layout.statics[position]) else 1.0
         scales.append(static.scale or (own if position < len(model.problem.parameters) else longest))
     return scales
+
+
+def _moves_a_state(layout: Layout, z: Array, rows: Array, column: int) -> bool:
+    """Whether a static's value shows in the dynamics, which tells a tiny one from round-off about zero."""
+    doubled = z.copy()
+    doubled[column] *= 2
+    for block in layout.own_blocks[:-1]:
+        change = np.abs(block.outputs(doubled) - block.outputs(z))[: block.rate_count]
+        if (change > 1e-3 * rows[block.output_rows[: block.rate_count], None]).any():
+            return True
+    return False
 
 
 def _phase_scales(model: PhaseModel, values: PhaseTrajectory, statics: Array, trusted: bool) -> Array:
