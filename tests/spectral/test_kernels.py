@@ -66,8 +66,9 @@ def local_quadrature_error(grid, N, reach, frequency):
 @pytest.mark.parametrize("grid", ["cgl", "lgl", "lgr", "lg"])
 @pytest.mark.parametrize(("reach", "order"), [(1, 2), (2, 6), (3, 10), (4, 12)])
 def test_local_quadrature_converges_at_its_order(grid, reach, order):
-    coarse, fine = (local_quadrature_error(grid, N, reach, frequency=20) for N in (96, 192))
-    assert np.log2(coarse / fine) == pytest.approx(order, abs=0.3)
+    """The frequency is high enough to keep the finer error a hundred times above round-off."""
+    coarse, fine = (local_quadrature_error(grid, N, reach, frequency=64) for N in (256, 512))
+    assert np.log2(coarse / fine) == pytest.approx(order, abs=0.2)
 
 
 @pytest.mark.parametrize("grid", ["cgl", "lgr"])
