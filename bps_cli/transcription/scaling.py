@@ -92,20 +92,26 @@ def _shared_between_phases(model: Model, own: list[Array], share: float) -> list
 
 def _static_scales(layout: Layout, z: Array, rows: Array) -> list[float]:
     """A time is scaled by the longest duration, since clocks may start anywhere."""
-    model, values = layout.model, z[layout.statics]
-    durations = np.diff(model.horizons(values).reshape(-1, 2))
+    model = layout.model
+    durations = np.diff(model.horizons(z[layout.statics]).reshape(-1, 2))
     longest = float(durations[np.isfinite(durations)].max(initial=0)) or 1.0
-    scales = []
-    for position, (static, value) in enumerate(zip(model.statics, values)):
-        width = static.bounds.high - static.bounds.low
-        own = max(abs(value), width / 20) if width < 1e6 * max(abs(value), 1) else abs(value)
-        own = own if own > 1e-12 or _moves_a_state(layout, z, rows, layout.statics[position]) else 1.0
-        scales.append(static.scale or (own if position < len(model.problem.parameters) else longest))
-    return scales
+    count = len(model.problem.parameters)
+    parameters = [
+        static.scale or _parameter_scale(layout, z, rows, column)
+        for static, column in zip(model.statics, layout.statics[:count])
+    ]
+    return parameters + [static.scale or longest for static in model.statics[count:]]
+
+
+def _parameter_scale(layout: Layout, z: Array, rows: Array, column: int) -> float:
+    limits, size = layout.program.variables, abs(z[column])
+    width = limits.upper[column] - limits.lower[column]
+    own = max(size, width / 20) if width < 1e6 * max(size, 1) else size
+    return float(own) if own > 1e-12 or (size and _moves_a_state(layout, z, rows, column)) else 1.0
 
 
 def _moves_a_state(layout: Layout, z: Array, rows: Array, column: int) -> bool:
-    """Whether a static's value shows in the dynamics, which tells a tiny one from round-off about zero."""
+    """Whether a parameter's value shows in the dynamics, which tells a tiny one from round-off about zero."""
     doubled = z.copy()
     doubled[column] *= 2
     for block in layout.own_blocks[:-1]:

@@ -71,17 +71,24 @@ class Ordering:
         """
         placed = self._placed(pieces)
         height, below = 3 * self.width + 1, self.size - self.band
-        if len(self._storage):  # fresh pages cost more than clearing old ones
-            self._storage.fill(0)
-        else:
-            self._storage = np.zeros(height * self.band + below * self.size + 1)  # the last takes what belongs nowhere
+        storage = self._cleared_storage(height * self.band + below * self.size + 1)  # the last is for stray entries
         for (_, _, values), destinations in placed:
-            np.add.at(self._storage, destinations.ravel(), np.broadcast_to(values, destinations.shape).ravel())
-        columns = self._storage[: height * self.band].reshape(-1, height)
+            np.add.at(storage, destinations.ravel(), np.broadcast_to(values, destinations.shape).ravel())
+        columns = storage[: height * self.band].reshape(-1, height)
         _add_transpose(columns, self.width)
-        border = self._storage[height * self.band : -1].reshape(below, self.size)
+        border = storage[height * self.band : -1].reshape(below, self.size)
         border[np.arange(below), self.band + np.arange(below)] *= 2
         return columns.T, border
+
+    def _cleared_storage(self, length: int) -> Array:
+        """A band's is reused, since fresh pages cost more than clearing old ones. A dense matrix is copied out."""
+        if not self.band:
+            return np.zeros(length)
+        if len(self._storage):
+            self._storage.fill(0)
+        else:
+            self._storage = np.zeros(length)
+        return self._storage
 
     def _destinations_of(self, rows: Indices, columns: Indices) -> Indices:
         destinations = rows + 3 * self.width * columns + 2 * self.width
