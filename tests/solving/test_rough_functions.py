@@ -81,3 +81,18 @@ def test_a_block_is_not_held_by_more_force_than_friction_has():
 def test_a_where_is_a_jump_only_if_its_pieces_do_not_join(formula, jumps):
     text = f"time: {{final: 1}}\nstates: [x]\ncontrols: [u]\ndynamics:\n  x: {formula}\nminimize: {{running: u^2}}"
     assert bool(corners.movable_jumps(bps_cli.parse_problem(text))) == jumps
+
+
+@pytest.mark.parametrize(
+    ("formula", "jumps"),
+    [
+        ("where(x < 11000, 288.15 - 0.0065*x, 216.66)", False),
+        ("where(x < 1, 1e6, 1e6 + 1)", True),
+        ("where(x < 1, abs(u), u)", True),
+        ("where(x < 1, u*x, min(u, 50))", True),
+        ("where(x < 1, sqrt(u)*x, sqrt(u))", False),
+    ],
+)
+def test_pieces_join_only_if_they_do_for_every_value_and_beside_what_varies(formula, jumps):
+    text = f"time: {{final: 1}}\nstates: [x]\ncontrols: [u]\ndynamics:\n  x: {formula}\nminimize: 0"
+    assert bool(corners.movable_jumps(bps_cli.parse_problem(text))) == jumps
