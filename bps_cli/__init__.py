@@ -12,8 +12,8 @@ from bps_cli.version import __version__
 
 if TYPE_CHECKING:
     from bps_cli.api import solve, verify
+    from bps_cli.language.load import load_problem, parse_problem
     from bps_cli.problem.definition import Problem
-    from bps_cli.problem.load import load_problem, parse_problem
     from bps_cli.results.files import read_solution
     from bps_cli.results.solution import Solution
 
@@ -32,8 +32,8 @@ __all__ = [
 _HOMES = {
     "Problem": "problem.definition",
     "Solution": "results.solution",
-    "load_problem": "problem.load",
-    "parse_problem": "problem.load",
+    "load_problem": "language.load",
+    "parse_problem": "language.load",
     "read_solution": "results.files",
     "solve": "api",
     "verify": "api",

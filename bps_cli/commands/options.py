@@ -118,7 +118,7 @@ def takes_standard_output(as_json: bool, *outputs: tuple[str, str | None]) -> bo
 
 
 def _standard_input() -> bytes:
-    from bps_cli.problem.load import MAX_FILE_SIZE
+    from bps_cli.language.load import MAX_FILE_SIZE
 
     try:
         if sys.stdin is None:

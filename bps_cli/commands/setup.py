@@ -17,7 +17,7 @@ def schema() -> None:
       bps schema > bps.schema.json
     """
     with terminal.standard_output() as stream:
-        stream.write((Path(__file__).parent.parent / "problem" / "schema.json").read_text(encoding="utf-8"))
+        stream.write((Path(__file__).parent.parent / "language" / "schema.json").read_text(encoding="utf-8"))
 
 
 @click.command()

@@ -85,7 +85,7 @@ def solve(file: str, settings: Sequence[str], origins: Sequence[str], outputs: S
 
 
 def _origins(problem: Problem, texts: Sequence[str]) -> dict[str, float]:
-    from bps_cli.problem.variation import with_constants
+    from bps_cli.language.variation import with_constants
 
     given = options.assignments(texts, "--continue")
     easier = with_constants(problem, given) if given else problem

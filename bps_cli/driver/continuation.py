@@ -8,9 +8,9 @@ from dataclasses import replace
 
 from bps_cli.certificate.verdict import Verdict, is_solution
 from bps_cli.driver.run import Run
+from bps_cli.language.variation import with_constants
 from bps_cli.model.compiled import Model
 from bps_cli.problem.definition import Problem
-from bps_cli.problem.variation import with_constants
 from bps_cli.solvers.runner import Runner
 from bps_cli.strategies.given import stored_guess
 from bps_cli.strategies.trials import Plan

@@ -1,1 +1,1 @@
-"""Problem files: from bytes to a checked, immutable description."""
+"""An optimal-control problem as immutable data."""

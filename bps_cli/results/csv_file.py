@@ -13,10 +13,10 @@ from typing import Any, TextIO
 import numpy as np
 
 from bps_cli.arrays import Array
+from bps_cli.decoding.delimited import Sheet, parse_sheet
+from bps_cli.decoding.numerals import decimal_marks
+from bps_cli.decoding.text import MEBIBYTE, read_text
 from bps_cli.errors import InputError, Mistake
-from bps_cli.problem.delimited import Sheet, parse_sheet
-from bps_cli.problem.numerals import decimal_marks
-from bps_cli.problem.text import MEBIBYTE, read_text
 from bps_cli.results.report_file import details_of, read_report
 from bps_cli.results.solution import PhaseSolution, Solution
 

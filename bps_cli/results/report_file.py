@@ -7,8 +7,8 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+from bps_cli.decoding.text import MEBIBYTE, read_text
 from bps_cli.errors import InputError, Mistake
-from bps_cli.problem.text import MEBIBYTE, read_text
 from bps_cli.results.report_shape import first_misfit
 from bps_cli.results.solution import FORMAT_VERSION
 

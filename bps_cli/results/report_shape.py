@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from bps_cli.problem.mistakes import excerpt
+from bps_cli.decoding.mistakes import excerpt
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ from bps_cli.certificate.verdict import is_solution
 from bps_cli.errors import InputError, Mistake
 from bps_cli.expressions.parser import parse_expression
 from bps_cli.expressions.spelling import suggestion
+from bps_cli.language.variation import Source
 from bps_cli.problem.definition import Problem
-from bps_cli.problem.variation import Source
 from bps_cli.results.solution import Solution
 
 COLUMNS = ("status", "cost", "tf", "N", "error", "message")

@@ -131,7 +131,7 @@ def test_the_wheel_holds_the_examples_and_runs_outside_the_checkout(tmp_path):
     )
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path)
-    assert (tmp_path / "bps_cli" / "problem" / "schema.json").is_file()
+    assert (tmp_path / "bps_cli" / "language" / "schema.json").is_file()
     (tmp_path / "bps_cli" / "problem_specs" / "only-here.yaml").write_text(SLIDE)
     assert len(run_process("example", cwd=tmp_path).stdout.splitlines()) == len(list(BUNDLED.glob("*.yaml"))) + 1
     assert (

@@ -1,0 +1,51 @@
+import json
+import re
+from importlib.resources import files
+from pathlib import Path
+
+import pytest
+import yaml
+from jsonschema import Draft202012Validator
+
+from bps_cli.choices import GRIDS, METHOD_ALIASES, METHODS
+from bps_cli.language.cost import COST_KEYS
+from bps_cli.language.load import TOP_KEYS, parse_problem
+from bps_cli.language.mesh_settings import MESH_KEYS
+from bps_cli.language.outline import PHASE_KEYS
+from bps_cli.language.table_entries import TABLE_KEYS
+from bps_cli.language.times import TIME_KEYS
+from bps_cli.language.variables import STATIC_KEYS, TRAJECTORY_KEYS
+
+ROOT = Path(__file__).parents[2]
+SCHEMA = json.loads((files("bps_cli.language") / "schema.json").read_text("utf-8"))
+PARTS = SCHEMA["$defs"]
+BUNDLED = {path.stem: path.read_text("utf-8") for path in sorted(ROOT.glob("problem_specs/*.yaml"))}
+DOCUMENTED = re.findall(r"```yaml\n(name: (\S+).*?)```", (ROOT / "docs/problem-file.md").read_text("utf-8"), re.DOTALL)
+EXAMPLES = BUNDLED | {f"documented {name}": text for text, name in DOCUMENTED}
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_example_suits_both_the_schema_and_the_loader(name):
+    document = yaml.safe_load(EXAMPLES[name])
+    Draft202012Validator(SCHEMA).validate(document)
+    assert parse_problem(EXAMPLES[name], folder=ROOT / "problem_specs").name == document["name"]
+
+
+def test_schema_has_the_loaders_keys_and_choices():
+    Draft202012Validator.check_schema(SCHEMA)
+    assert set(SCHEMA["properties"]) == {*TOP_KEYS, "minimise", "maximise"}
+    assert set(PARTS["cost"]["anyOf"][1]["properties"]) == set(COST_KEYS)
+    parts = ("mesh", "phase", "table", "time", "static", "trajectory")
+    for part, keys in zip(parts, (MESH_KEYS, PHASE_KEYS, TABLE_KEYS, TIME_KEYS, STATIC_KEYS, TRAJECTORY_KEYS)):
+        assert set(PARTS[part]["properties"]) == set(keys)
+    assert PARTS["mesh"]["properties"]["grid"]["anyOf"][0]["enum"] == list(GRIDS)
+    assert PARTS["mesh"]["properties"]["method"]["enum"] == [*METHODS, *METHOD_ALIASES]
+
+
+@pytest.mark.parametrize(
+    "keys", [{"stats": "[x]"}, {"minimize": None}, {"controls": "[t]"}, {"path": "[u]"}, {"mesh": "{N: 1}"}]
+)
+def test_schema_rejects(source, keys):
+    validator = Draft202012Validator(SCHEMA)
+    assert validator.is_valid(yaml.safe_load(source()))
+    assert not validator.is_valid(yaml.safe_load(source(**keys)))
