@@ -15,7 +15,7 @@ from bps_cli.choices import SOLVERS
 from bps_cli.diagnosis import cautions, footprint
 from bps_cli.driver.audit import audit
 from bps_cli.driver.continuation import continued
-from bps_cli.driver.run import Run
+from bps_cli.driver.valued import run_for
 from bps_cli.errors import InputError, Mistake
 from bps_cli.model.compiled import Model
 from bps_cli.problem.definition import Problem
@@ -77,7 +77,7 @@ def solve(
         if continuation:
             run, verdict = continued(runner, plan, continuation)
         else:
-            run = Run(runner, plan)
+            run = run_for(runner, plan)
             verdict = run.verdict()
         return run.solution(verdict, began)
 

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import bps_cli
 from bps_cli.expressions.graph import number, substitute
-from bps_cli.model.rewriting import expressions_of, with_expressions
 from bps_cli.problem.definition import Range
+from bps_cli.problem.formulas import expressions_of, with_expressions
 
 ROOT = Path(__file__).parent.parent
 BUNDLED, FURTHER = ROOT / "problem_specs", ROOT / "tests" / "problems"
-HARD, DRAWN = FURTHER / "hard", FURTHER / "drawn"
+HARD, DRAWN, LANGUAGE = FURTHER / "hard", FURTHER / "drawn", FURTHER / "language"
 
 
 @dataclass(frozen=True)

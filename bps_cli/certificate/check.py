@@ -8,7 +8,7 @@ import numpy as np
 
 from bps_cli.arrays import Array
 from bps_cli.certificate.between_nodes import BetweenNodes
-from bps_cli.certificate.cost import cost_sizes, integral_prices, priced_errors, priced_violations
+from bps_cli.certificate.cost import cost_sizes, integral_prices, priced_errors, priced_violations, sample_prices
 from bps_cli.certificate.ends import Ends
 from bps_cli.certificate.flow import Flow
 from bps_cli.certificate.hamiltonian import Hamiltonian
@@ -46,7 +46,8 @@ class PhaseCheck:
 
     @property
     def state_error(self) -> float:
-        return min(self.restarted[0], self.propagation.largest) if self.restarted else self.propagation.largest
+        at_points = min(self.restarted[0], self.propagation.largest) if self.restarted else self.propagation.largest
+        return max(at_points, float(self.propagation.sample_errors.max(initial=0)))
 
     @property
     def integral_error(self) -> float:
@@ -77,9 +78,10 @@ class Check:
         self.cost_error: float | None = None
         if trajectory.has_multipliers:
             self.prices = integral_prices(model, trajectory)
-            for phase, prices in zip(self.phases, self.prices):
+            for phase, prices, of_samples in zip(self.phases, self.prices, sample_prices(model, trajectory, self.ends)):
                 errors = priced_errors(phase.flow, phase.propagation.local.misses, phase.integral_errors, prices)
                 errors += priced_violations(phase.flow, phase.limits.excesses)
+                np.add.at(errors, phase.flow.sample_places[1], of_samples * phase.propagation.sample_misses)
                 if len(phase.flow.features.places):
                     missed = gap_at_features(Hamiltonian(phase.flow, prices, self.cost_sizes.swing))
                     np.subtract.at(errors, phase.flow.values.mesh.segment_at(missed.places), missed.gains)

@@ -57,12 +57,27 @@ def integral_prices(model: Model, trajectory: Trajectory) -> list[Array]:
     return [np.append(1.0, -trajectory.aggregate_multipliers[owners == index]) for index in range(len(model.phases))]
 
 
-def endpoint_slopes(model: Model, trajectory: Trajectory, ends: Ends) -> Array:
-    """Of the endpoint cost and of each event times its multiplier, by the inputs of `model.endpoint`."""
-    pattern, slopes = model.endpoint.jacobian, np.zeros((len(model.endpoint.outputs), len(ends.inputs)))
-    slopes[pattern.rows, pattern.columns] = pattern.function(ends.inputs)[:, 0]
-    weights = np.append(1.0, trajectory.event_multipliers)
-    return np.nan_to_num(slopes[: len(weights)] * weights[:, None])
+def endpoint_terms(model: Model, trajectory: Trajectory, ends: Ends) -> Array:
+    """By the inputs of `model.endpoint`: the slope of the cost plus the events times their multipliers.
+
+    The second row sums the magnitudes of the same terms.
+    """
+    pattern, weights = model.endpoint.jacobian, np.zeros(len(model.endpoint.outputs))
+    weights[: 1 + len(trajectory.event_multipliers)] = np.append(1.0, trajectory.event_multipliers)
+    terms = np.nan_to_num(pattern.function(ends.inputs)[:, 0] * weights[pattern.rows])
+    return np.array(
+        [np.bincount(pattern.columns, each, len(ends.inputs)) for each in (terms, np.abs(terms))], dtype=float
+    )
+
+
+def sample_prices(model: Model, trajectory: Trajectory, ends: Ends) -> list[Array]:
+    """For each phase, what a unit of each of its samples adds to the optimal cost."""
+    slopes = (
+        endpoint_terms(model, trajectory, ends)[0, len(model.statics) + len(model.state_ends) :]
+        if model.samples
+        else np.empty(0)
+    )
+    return np.split(slopes, np.cumsum([len(phase.schedule.samples) for phase in model.phases]))[:-1]
 
 
 def priced_violations(flow: Flow, excesses: Array) -> Array:

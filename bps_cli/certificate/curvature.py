@@ -56,12 +56,12 @@ _NUDGE, _SLIP = 5e-3, 0.05
 class Curvature:
     def __init__(self, model: Model, trajectory: Trajectory, flows: Sequence[Flow]) -> None:
         trajectory = trajectory.resampled([_affordable(values) for values in trajectory.phases])
-        self._layout = layout = Layout(model, trajectory.meshes, list(map(_damped, model.phases, trajectory.meshes)))
+        self._layout = layout = Layout.of(model, trajectory, list(map(_damped, model.phases, trajectory.meshes)))
         z = pack_variables(layout, trajectory)
         given = [flow.probing_sizes * (flow.probing_sizes != flow.sizes) for flow in flows]
         self.scales = estimate_scales(layout, trajectory, z, trusted=True, given=given)
         self._program = program = scaled_program(layout, self.scales)
-        self._point = point = self.scales.scaled(Point(z, *pack_multipliers(layout, trajectory)))
+        self._point = point = self.scales.scaled(Point(z, *pack_multipliers(layout, trajectory, z)))
         self._jacobian, self._hessian = Jacobian(program, point.z), Hessian.of_lagrangian(program, point.z, point.y)
         self._assemble(None if program.exact_entries <= _CHEAP_ENTRIES else _REACH)
         variables, rows = program.variables, program.rows
@@ -71,7 +71,11 @@ class Curvature:
         self._dual = -(rows.units**2) / rows.weights / firmness
         # A control on a hill of the Hamiltonian is the minimum principle's to judge, which knows what it is worth.
         concave = np.minimum(self._hessian.diagonal(), 0) * (program.weights_with_states_at(0) > 0)
-        concave[layout.statics] = concave[layout.aggregates] = 0
+        concave[layout.statics] = concave[layout.aggregates] = concave[layout.timed] = 0
+        for phase in layout.phases:
+            concave[phase.samples] = concave[
+                phase.controls[[bool(each.hold) for each in phase.model.phase.controls]]
+            ] = 0
         self._held -= 2 * concave
         self._margin = _SLIGHT * self._hessian.absolute_sums() + _FLAT * self._weights
 

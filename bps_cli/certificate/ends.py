@@ -8,6 +8,7 @@ import numpy as np
 from bps_cli.arrays import Array
 from bps_cli.certificate.distance import Violation, distances, excess
 from bps_cli.certificate.flow import Flow
+from bps_cli.expressions.printing import to_text
 from bps_cli.model.compiled import ENDS, Model
 from bps_cli.model.phase import Aggregate, limits
 from bps_cli.problem.definition import Range
@@ -22,6 +23,8 @@ class Ends:
         for end in model.state_ends:
             flow, at = flows[end.phase], (end.state, 0 if end.end == "initial" else -1)
             found.append((flow.values.states[at], flow.local_sizes[at]))
+        for flow in flows:
+            found += zip(flow.samples, flow.sizes[flow.model.schedule.sample_rows])
         found += map(self._aggregate, model.aggregates)
         self.inputs, self.sizes = np.reshape(found, (-1, 2, 1)).swapaxes(0, 1)
         self.values = model.endpoint.value(self.inputs)[:, 0]
@@ -60,7 +63,7 @@ class Ends:
         ]
         for static, value, size in zip(model.statics, self.inputs[:, 0], static_sizes):
             found.append(_outside(static.bounds.applied_to(static.name), value, static.bounds, size))
-        return found + [each for flow in self._flows for each in _of_variables(flow)]
+        return found + [each for flow in self._flows for part in (_of_variables, _of_schedule) for each in part(flow)]
 
 
 def _of_variables(flow: Flow) -> Iterator[Violation]:
@@ -77,6 +80,23 @@ def _of_variables(flow: Flow) -> Iterator[Violation]:
         beyond = np.abs(excess(row, allowed.low, allowed.high))
         amount, time = float(beyond.max()), float(values.times[values.mesh.nodes[beyond.argmax()]])
         yield Violation(allowed.applied_to(phase.qualified(control.name)), amount, amount / size, time)
+
+
+def _of_schedule(flow: Flow) -> Iterator[Violation]:
+    """Controls that must stand still or keep to their values, and times that must lie in the horizon."""
+    phase, schedule, mesh = flow.model.phase, flow.model.schedule, flow.values.mesh
+    sizes = flow.sizes[flow.model.state_count :]
+    for control, period, row, size in zip(phase.controls, schedule.periods, flow.values.controls, sizes):
+        if period or control.values:
+            firsts = np.flatnonzero(np.diff(mesh.periods(period) if period else mesh.segments, prepend=-1))
+            moves = np.maximum.reduceat(row, firsts) - np.minimum.reduceat(row, firsts)
+            if control.values:
+                moves = np.maximum(moves, np.abs(row[firsts, None] - control.values).min(axis=1))
+            name = f"the {'values' if control.values else 'hold'} of {phase.qualified(control.name)}"
+            yield Violation(name, moves.max(), moves.max() / size, flow.values.times[firsts[moves.argmax()]])
+    for time, place in zip(schedule.moving, schedule.moving_places(flow.statics)):
+        share = float(abs(excess(place, 0, 1)))
+        yield Violation(f"t0 <= {to_text(time, longest=60).strip()} <= tf", share * flow.values.span, share)
 
 
 def _outside(name: str, value: Array, allowed: Range, size: float, relative: float | None = None) -> Violation:

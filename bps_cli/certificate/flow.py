@@ -25,6 +25,8 @@ _CORNER_SAMPLES = 4096
 _DOUBLINGS: Array = np.exp2(np.arange(-40.0, -5.0))
 # Of a switch's size. It is above the solver's residuals, and below the nudges that give the transition matrices.
 _ON_A_JUMP = 3e-8
+# Of the horizon. It is above the rounding of the knots' places.
+_INWARD = 2e-11
 
 
 class Flow:
@@ -87,7 +89,8 @@ class Flow:
         fractions = self.values.mesh.fractions
         even = np.arange(_CAREFUL_STEP, 1, _CAREFUL_STEP)
         even = even[np.diff(fractions)[fractions.searchsorted(even) - 1] > _CAREFUL_STEP]
-        return np.unique(np.concatenate([leaving, even, self.features.stops, self.corners]))
+        echoes = [np.array(self.values.mesh.breaks) + copy.lag for copy in self.model.schedule.copies]
+        return np.unique(np.concatenate([leaving, even, self.features.stops, self.corners, *echoes]))
 
     @cached_property
     def corners(self) -> Array:
@@ -99,7 +102,11 @@ class Flow:
             places, segments = np.append(places, 1.0), np.append(segments, segments[-1])
         inputs, (arguments, tables) = self.values.in_time_at(self.statics, places, segments), self.model.table_arguments
         pairs = zip(tables, arguments(inputs))
-        kinks = [crossings(places, used, table.axes[0][1:-1]) for (table, _), used in pairs if table.kind == "linear"]
+        kinks = [
+            crossings(places, used, table.axes[0][1:-1])
+            for (table, _), used in pairs
+            if table.kind in ("linear", "step")
+        ]
         return np.concatenate([zeros(places, self.model.switches(inputs)), *kinks])
 
     @cached_property
@@ -109,6 +116,17 @@ class Flow:
             return np.empty(0)
         still = replace(self.values, states=0 * self.values.states, controls=0 * self.values.controls)
         return np.intersect1d(self.corners, Flow(self.model, still, self.statics, self._deadline).corners)
+
+    @cached_property
+    def sample_places(self) -> tuple[Array, Indices]:
+        """Those of the schedule's samples, and their segments: on a knot, the later."""
+        places = np.nan_to_num(self.model.schedule.sample_places(self.statics))
+        return places, self.values.mesh.segment_at(places + _INWARD)
+
+    @cached_property
+    def samples(self) -> Array:
+        rows = self.model.schedule.sample_rows
+        return self.inputs_at(*self.sample_places)[rows, np.arange(len(rows))] if len(rows) else np.empty(0)
 
     @cached_property
     def _states(self) -> Interpolant:
@@ -125,7 +143,8 @@ class Flow:
         if self.model.smooth:
             return inputs
         moved, firsts = inputs.copy(), np.flatnonzero(np.diff(segments))
-        for ends, inner in ((firsts, firsts - 1), (firsts + 1, firsts + 2)):
+        lasts = firsts if self.model.schedule.empty else np.append(firsts, len(segments) - 1)  # tf may be on a step
+        for ends, inner in ((lasts, lasts - 1), (firsts + 1, firsts + 2)):
             moved[:, ends] += 3e-5 * (inputs[:, inner] - inputs[:, ends])
         return moved
 
@@ -134,8 +153,21 @@ class Flow:
         return Interpolant(self.values.mesh, self.values.controls)
 
     def controls(self, where: Array, segments: Indices) -> Array:
-        """Held within their bounds, so an overshoot between nodes shows as an error in the states."""
-        return np.clip(self.interpolant(where, segments), *self.control_limits)
+        """Held within their bounds, so an overshoot between nodes shows as an error in the states.
+
+        A delayed copy is read from its source, and not from its own nodes.
+        """
+        found, count = np.clip(self.interpolant(where, segments), *self.control_limits), self.model.state_count
+        for copy in self.model.schedule.copies:
+            mesh, earlier = self.values.mesh, (where - copy.lag).clip(0)
+            sides = mesh.segment_at(earlier + _INWARD / 4 * np.sign(mesh.middles[mesh.starts[segments]] - where))
+            if copy.source < count:
+                found[copy.row - count] = self._states(earlier, sides)[copy.source]
+            else:
+                found[copy.row - count] = np.clip(self.interpolant(earlier, sides), *self.control_limits)[
+                    copy.source - count
+                ]
+        return found
 
     @cached_property
     def _bands(self) -> Array:
@@ -144,12 +176,17 @@ class Flow:
         switches = self.model.slippery_switches(self.values.in_time(self.statics)[:, self.values.mesh.nodes])
         return _ON_A_JUMP * np.abs(switches).max(axis=1)
 
-    def field(self, places: Array, windows: Indices) -> Rates:
+    def field(self, places: Array, windows: Indices, nudges: Array | None = None) -> Rates:
+        """`nudges` (controls, copies of the state) are added to the controls."""
         if time.monotonic() > self._deadline:
             raise TimeoutError
+        if not self.model.schedule.empty:  # a step that ends on a jump must not read the far side of it
+            inward = np.minimum(_INWARD, 1e-4 * (places[-1] - places[0]))
+            places = np.clip(places, places[0] + inward, places[-1] - inward)
         values, count = self.values, self.model.state_count
         segments = np.tile(values.mesh.segments[windows], len(places))
         controls = self.controls(places.ravel(), segments).reshape(-1, *places.shape)
+        controls = controls if nudges is None else controls[:, :, None] + nudges[:, None, :, None]
         times, speeds = values.time_at(places), values.span * values.mesh.pace(places)
 
         def evaluate(stage: int, states: Array, result: Array) -> Array:

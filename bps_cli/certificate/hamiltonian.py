@@ -9,11 +9,14 @@ import numpy as np
 from bps_cli.arrays import Array, Indices
 from bps_cli.certificate.flow import Flow
 from bps_cli.transcription.interpolant import Interpolant
+from bps_cli.transcription.knots import nearest
 
 # Slopes are taken over this share of a control's size, to each side, so that a kink or a bound can hold it.
 _STEP = 1e-4
 # On a finer mesh, this many nodes stand for all.
 _MOST_NODES = 512
+# A time within this share of the horizon from an end is held there.
+_AT_THE_END = 1e-5
 
 
 class Hamiltonian:
@@ -52,7 +55,21 @@ class Hamiltonian:
         return self._weights(costates, np.zeros((self.flow.model.path_count, len(where))))
 
     def with_controls(self, inputs: Array, weights: Array, controls: Array) -> Array:
-        """The weighted sum of the outputs, shape (tries, columns), for `controls` (controls, tries, columns)."""
+        """The weighted sum of the outputs, shape (tries, columns), for `controls` (controls, tries, columns).
+
+        A control that is delayed acts on the Hamiltonian of a later time too.
+        """
+        flow, total, first = self.flow, self._weighted(inputs, weights, controls), self.controls.start
+        for copy in (each for each in flow.model.schedule.copies if each.source >= first):
+            later = flow.values.fraction_at(inputs[-1]) + copy.lag
+            at = later.clip(max=1), flow.values.mesh.segment_at(later)
+            then = flow.inputs_at(*at)
+            tried = np.repeat(then[self.controls, None], controls.shape[1], axis=1)
+            tried[copy.row - first] = controls[copy.source - first]
+            total += self._weighted(then, self.weights_at(*at) * (later < 1), tried)
+        return total
+
+    def _weighted(self, inputs: Array, weights: Array, controls: Array) -> Array:
         outputs = self.flow.model.in_time.value.values(
             [*inputs[: self.controls.start], *controls, *inputs[self.controls.stop :]]
         )
@@ -71,12 +88,48 @@ class Hamiltonian:
         terms = np.nan_to_num(pattern.function(flow.inputs)[own] * weights[pattern.rows[own]]).sum(axis=1)
         return terms * (pattern.columns[own] == self.controls.stop + np.arange(len(flow.statics))[:, None])
 
+    def knot_slopes(self) -> Array:
+        """The same for the times that move: H before each, and after it. NaN where the horizon's end holds one back."""
+        flow, schedule, mesh = self.flow, self.flow.model.schedule, self.flow.values.mesh
+        if not schedule.moving:
+            return np.empty((len(flow.statics), 0))
+        places, pattern = schedule.moving_places(flow.statics), schedule.timing.jacobian
+        slopes = np.zeros((len(flow.statics) + len(places), len(places)))
+        slopes[pattern.columns, pattern.rows] = -pattern.function(np.append(flow.statics, places))
+        slopes[(slopes != 0) & (np.abs(places - 0.5) > 0.5 - _AT_THE_END)] = np.nan
+        after = mesh.starts[nearest(np.array(mesh.breaks), places)].clip(1, len(self.values) - 1)
+        return (
+            flow.values.span
+            * np.hstack([slopes * self.values[after - 1], -slopes * self.values[after]])[: len(flow.statics)]
+        )
+
     @cached_property
     def descents(self) -> Array:
         """Shape (controls, nodes): how fast H and the constraints' terms fall as a control moves by its size."""
         return self._descents_at(self.nodes)
 
     def _descents_at(self, points: Indices) -> Array:
+        instant = np.array(self.flow.model.instant_controls, dtype=bool)[:, None]
+        return np.fmax(self._falls_at(points), 0).max(axis=0) * instant
+
+    def _held_descents(self) -> Array:
+        """The mean squares of the same for the controls with `hold`, which feel only the mean over each period."""
+        flow, mesh = self.flow, self.flow.values.mesh
+        controls = enumerate(zip(flow.model.schedule.periods, flow.model.phase.controls))
+        held = [
+            (row, mesh.periods(period)[mesh.nodes]) for row, (period, each) in controls if period and not each.values
+        ]
+        falls, found = self._falls_at(mesh.nodes) if held else np.empty(0), []
+        for row, periods in held:
+            lengths, sums = (
+                np.bincount(periods, flow.weights),
+                [np.bincount(periods, each * flow.weights) for each in falls[:, row]],
+            )
+            found.append(np.nansum(np.fmax(np.max(sums, axis=0), 0) ** 2 / lengths))
+        return np.array(found)
+
+    def _falls_at(self, points: Indices) -> Array:
+        """Shape (2, controls, points): upward and downward."""
         inputs, weights, sizes = self.inputs[:, points], self.weights[:, points], self.flow.probing_sizes[self.controls]
         count = len(sizes)
         moves = _STEP * np.hstack([np.diag(sizes), -np.diag(sizes), np.zeros((count, 1))])
@@ -84,7 +137,7 @@ class Hamiltonian:
         found = self.with_controls(
             inputs, weights, np.clip(tried, *(each[..., None] for each in self.flow.control_limits))
         )
-        return np.fmax((found[-1] - found[:-1]) / _STEP, 0).reshape(2, count, len(points)).max(axis=0)
+        return ((found[-1] - found[:-1]) / _STEP).reshape(2, count, len(points))
 
     def step_losses(self) -> Array:
         """What holding each control still on each segment adds to the cost: half its slope times the move it lacks."""
@@ -116,11 +169,11 @@ class Hamiltonian:
     @property
     def control_residual(self) -> float:
         """Like the drift, it is relative to the size of H's terms, and a root mean square over time."""
-        return float(np.sqrt((self.descents**2).sum(axis=0) @ self.shares) / self._size)
+        return float(np.sqrt((self.descents**2).sum(axis=0) @ self.shares + self._held_descents().sum()) / self._size)
 
     @property
     def drift(self) -> float | None:
-        """The departure of H from its mean; None when H depends on time and need not be constant."""
+        """The departure of H from its mean; None when it need not be constant."""
         values = self.values[self.nodes]
         drift = np.sqrt((values - values @ self.shares) ** 2 @ self.shares) / self._size
-        return float(drift) if self.flow.model.autonomous else None
+        return float(drift) if self.flow.model.conserves_hamiltonian else None

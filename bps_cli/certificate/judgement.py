@@ -12,6 +12,7 @@ import numpy as np
 from bps_cli.certificate.check import Check, flows_of
 from bps_cli.certificate.distance import Violation
 from bps_cli.certificate.optimality import Optimality
+from bps_cli.certificate.peaks import false_peaks
 from bps_cli.model.compiled import Model
 from bps_cli.transcription.trajectory import Trajectory
 
@@ -100,6 +101,11 @@ def _integrals(certificate: Certificate) -> Iterator[Fault]:
             yield Fault("integrals", f"the relative error of an integral{phase.where} is {error}")
 
 
+def _peaks(certificate: Certificate) -> Iterator[Fault]:
+    for text, better in false_peaks(certificate.check):
+        yield Fault("peaks", text, better)
+
+
 def _cost(certificate: Certificate, _: Optimality) -> Iterator[Fault]:
     if (error := certificate.check.cost_error or 0) > certificate.tolerance:
         yield Fault("cost", f"the relative error of the cost is {certificate.above(error)}")
@@ -128,7 +134,7 @@ def _stationarity(certificate: Certificate, optimality: Optimality) -> Iterator[
             yield Fault("stationarity", f"{text} (relative residual {figure:.1e})")
 
 
-FEASIBILITY: list[Callable[[Certificate], Iterator[Fault]]] = [_ends, _dynamics, _limits, _integrals]
+FEASIBILITY: list[Callable[[Certificate], Iterator[Fault]]] = [_ends, _dynamics, _limits, _integrals, _peaks]
 OPTIMALITY: list[Callable[[Certificate, Optimality], Iterator[Fault]]] = [
     _cost,
     _least_hamiltonian,

@@ -88,7 +88,7 @@ class _Search:
         best, columns = self._own, np.arange(self._shape[2])
         here = self._hamiltonian.with_controls(self._inputs, self._weights, self._own)
         gains = np.zeros(len(columns))
-        for turn in range(_ROUNDS if len(self._sizes) else 0):
+        for turn in range(_ROUNDS if any(self._model.instant_controls) else 0):
             tries, admissible = self._admissible(self._near(best, _NARROWING**turn) if turn else self._anywhere())
             found = here - self._hamiltonian.with_controls(self._inputs, self._weights, tries)
             found -= 2 * (self._descents[:, None] * np.abs(tries - self._own)).sum(axis=0)
@@ -127,11 +127,12 @@ class _Search:
     def _admissible(self, tries: Array) -> tuple[Array, Mask]:
         """The tries moved onto their limits, and which arrived there without leaving a table's data."""
         tries, admissible = np.clip(tries, self._lower, self._upper), np.ones(self._shape[1:], dtype=bool)
-        controls = self._hamiltonian.controls
+        controls, instant = self._hamiltonian.controls, np.array(self._model.instant_controls)
+        tries = np.where(instant[:, None, None], tries, self._own)
         if any(self._model.steered_path):
             inputs = np.tile(self._inputs, self._shape[1])
             inputs[controls] = tries.reshape(len(tries), -1)
-            moved, arrived = onto_path(self._model, inputs, self._sizes, _ON_PATH)
+            moved, arrived = onto_path(self._model, inputs, self._sizes * instant, _ON_PATH)
             tries, admissible = moved.reshape(self._shape), arrived.reshape(self._shape[1:])
         arguments, places = self._model.table_arguments
         used = arguments.values([*self._inputs[: controls.start], *tries, *self._inputs[controls.stop :]])

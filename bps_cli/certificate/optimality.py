@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from bps_cli.certificate.check import Check
-from bps_cli.certificate.cost import endpoint_slopes
+from bps_cli.certificate.cost import endpoint_terms
 from bps_cli.certificate.curvature import Curvature
 from bps_cli.certificate.hamiltonian import Hamiltonian
 from bps_cli.certificate.minimum_principle import Gap, gap_at_nodes, with_better_controls
@@ -42,16 +42,19 @@ class Optimality:
         model, ends, count = self.model, self._check.ends, len(self.model.statics)
         if not (count and is_smooth(model.endpoint.outputs) and all(phase.smooth for phase in model.phases)):
             return None
-        terms = endpoint_slopes(model, self._trajectory, ends)[:, :count]
-        slopes, sums = terms.sum(axis=0), np.abs(terms).sum(axis=0)
+        slopes, sums = endpoint_terms(model, self._trajectory, ends)[:, :count]
         for hamiltonian in self.hamiltonians:
-            terms = hamiltonian.static_slopes()
+            terms = np.hstack([hamiltonian.static_slopes(), hamiltonian.knot_slopes()])
             slopes, sums = slopes + terms.sum(axis=1), sums + np.abs(terms).sum(axis=1)
         sizes, limits = self._check.static_sizes, [static.bounds for static in model.statics]
         room = [
             x - each.low if slope > 0 else each.high - x for x, each, slope in zip(ends.inputs[:, 0], limits, slopes)
         ]
-        found = np.abs(slopes) * (room > _ON_LIMIT * sizes) / np.maximum(sums, self._check.cost_sizes.worth / sizes)
+        found = (
+            np.nan_to_num(np.abs(slopes))
+            * (room > _ON_LIMIT * sizes)
+            / np.fmax(sums, self._check.cost_sizes.worth / sizes)
+        )
         return float(found.max()), model.statics[found.argmax()].name
 
     @cached_property

@@ -36,7 +36,10 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Pass:
-    """For each window, in units of the states' sizes: the miss at its end, and the derivative of that by its start."""
+    """For each window, in units of the states' sizes: the miss at its end, and the derivative of that by its start.
+
+    With delayed states, `transitions` has one more column for each.
+    """
 
     misses: Array
     transitions: Array
@@ -48,9 +51,11 @@ class Propagation:
 
     def __init__(self, flow: Flow, tolerance: float, initial_error: Array) -> None:
         self.flow, self._initial = flow, initial_error / flow.state_sizes
+        self._copies = [copy for copy in flow.model.schedule.copies if copy.source < flow.model.state_count]
         self._allowed = float(np.clip(1e-5 * tolerance, 2e-14, 1e-10))
         self.local = self._pass(np.zeros((flow.window_count, len(initial_error))), np.arange(flow.window_count))
-        self._relative = accumulate(self.local.transitions, self.local.misses, self._initial)
+        self._relative = self._accumulated(self.local.transitions, self.local.misses, self._initial)
+        self.sample_misses = self._sample_misses()
 
     @property
     def errors(self) -> Array:
@@ -62,6 +67,40 @@ class Propagation:
     def largest(self) -> float:
         return _largest(self._relative)
 
+    def _accumulated(self, transitions: Array, misses: Array, initial: Array) -> Array:
+        """The error of a delayed state is the one that it had then, so with those the windows go one by one."""
+        if not self._copies:
+            return accumulate(transitions, misses, initial)
+        places, errors = self.flow.values.mesh.fractions, np.zeros((len(misses) + 1, len(initial)))
+        earlier = (places[1:] + places[:-1])[:, None] / 2 - [copy.lag for copy in self._copies]
+        errors[0], sources = initial, [copy.source for copy in self._copies]
+        positions = np.minimum(np.interp(earlier, places, np.arange(len(places))), np.arange(len(misses))[:, None])
+        for window, (before, share) in enumerate(zip(positions.astype(np.intp), positions % 1)):
+            delayed = errors[before, sources] * (1 - share) + errors[before + 1, sources] * share
+            errors[window + 1] = transitions[window] @ np.append(errors[window], delayed) + misses[window]
+        return errors
+
+    def _sample_misses(self) -> Array:
+        """For each sample: the value that is reached from the point before it, less the interpolated one."""
+        flow, rows, mesh = self.flow, self.flow.model.schedule.sample_rows, self.flow.values.mesh
+        if not flow.model.schedule.interpolates:
+            return np.zeros(len(rows))
+        places, inverse = np.unique(flow.sample_places[0], return_inverse=True)
+        windows, count = (
+            (mesh.fractions.searchsorted(places, "right") - 1).clip(max=flow.window_count - 1),
+            len(flow.state_sizes),
+        )
+        starts = np.zeros((count + len(flow.integral_sizes), 1, len(places)))
+        starts[:count, 0] = flow.values.states[:, windows]
+        ends = runge_kutta.integrate(
+            flow.field, windows, mesh.fractions[windows], places, starts, self._allowance(windows), flow.stops
+        )
+        return np.where(rows < count, ends[np.minimum(rows, count - 1), 0, inverse] - flow.samples, 0)
+
+    def _allowance(self, windows: Indices) -> Array:
+        integrals = np.tile(100 * self.flow.integral_sizes[:, None], len(windows))
+        return self._allowed * np.vstack([self.flow.local_sizes[:, windows], integrals])
+
     def _pass(self, offsets: Array, windows: Indices) -> Pass:
         count = self.flow.model.state_count
         pieces = np.array_split(np.arange(len(windows)), 1 + len(windows) * count * (count + 1) // _CHUNK_VALUES)
@@ -72,22 +111,25 @@ class Propagation:
     def _integrate(self, offsets: Array, windows: Indices) -> tuple[Array, Array, Array]:
         flow = self.flow
         count, sizes, fractions = flow.model.state_count, flow.state_sizes[:, None], flow.values.mesh.fractions
-        integral_sizes, local = flow.integral_sizes[:, None], flow.local_sizes[:, windows]
-        starts = np.zeros((count + len(integral_sizes), count + 1, len(windows)))
+        starts = np.zeros((count + len(flow.integral_sizes), 1 + count + len(self._copies), len(windows)))
         starts[:count] = (flow.values.states[:, windows] + offsets.T * sizes)[:, None]
-        nudges = np.maximum(_NUDGE * local, _LEAST_NUDGE * np.abs(starts[:count, 0]))
+        nudges = np.maximum(_NUDGE * flow.local_sizes[:, windows], _LEAST_NUDGE * np.abs(starts[:count, 0]))
         starts[np.arange(count), 1 + np.arange(count)] += nudges
-        allowed = self._allowed * np.vstack([local, np.tile(100 * integral_sizes, len(windows))])
+        of_copies = np.zeros((flow.model.control_count, starts.shape[1]))
+        for column, copy in enumerate(self._copies, 1 + count):
+            of_copies[copy.row - count, column] = _NUDGE * flow.state_sizes[copy.source]
+        field = partial(flow.field, nudges=of_copies) if self._copies else flow.field
         ends = runge_kutta.integrate(
-            flow.field, windows, fractions[windows], fractions[windows + 1], starts, allowed, flow.stops
+            field, windows, fractions[windows], fractions[windows + 1], starts, self._allowance(windows), flow.stops
         )
         misses = (ends[:count, 0] - flow.values.states[:, windows + 1]) / sizes
-        transitions = np.nan_to_num((ends[:count, 1:] - ends[:count, :1]) / sizes[..., None] * (sizes / nudges))
+        factors = np.vstack([sizes / nudges, np.full((len(self._copies), len(windows)), 1 / _NUDGE)])
+        transitions = np.nan_to_num((ends[:count, 1:] - ends[:count, :1]) / sizes[..., None] * factors)
         return misses.T, transitions.transpose(2, 0, 1), ends[count:, 0].T
 
     def make_exact(self) -> None:
-        """Turn the first-order errors into those of a true propagation from t0."""
-        if self.largest <= _LINEAR:
+        """Turn the first-order errors into those of a true propagation from t0. With delays they stay as they are."""
+        if self.largest <= _LINEAR or self._copies:
             return
         windows = np.arange(self.flow.window_count)
         for _ in range(_CORRECTIONS if self.largest < 1 else 0):
@@ -112,7 +154,15 @@ class Propagation:
     def within_segments(self) -> Array:
         """Each segment's largest error when it is propagated from its own start, but without amplification."""
         parts = [self.local.misses[part.start : part.stop - 1] for part in self.flow.values.mesh.slices]
-        return np.array([_largest(np.cumsum(part, axis=0)) for part in parts])
+        found = np.array([_largest(np.cumsum(part, axis=0)) for part in parts])
+        np.maximum.at(found, self.flow.sample_places[1], self.sample_errors)
+        return found
+
+    @property
+    def sample_errors(self) -> Array:
+        return np.nan_to_num(
+            np.abs(self.sample_misses) / self.flow.sizes[self.flow.model.schedule.sample_rows], nan=np.inf
+        )
 
     def restarted(self) -> tuple[float, int] | None:
         """For an unstable system: the largest error if restarted whenever growth nears the limit, and the windows."""
@@ -120,7 +170,7 @@ class Propagation:
         largest, windows, growth = 0.0, 1, 1.0
         # An error that is about to be amplified counts against the size that the state has by then, not later.
         stricter = self.flow.state_sizes / np.maximum.accumulate(self.flow.local_sizes, axis=1).T[1:]
-        for step, miss, factors in zip(self.local.transitions, self.local.misses, stricter):
+        for step, miss, factors in zip(self.local.transitions[..., : len(error)], self.local.misses, stricter):
             longer = step @ transition
             if np.abs(longer).max() > UNSTABLE_GROWTH:
                 growth *= _spectral_radius(transition)

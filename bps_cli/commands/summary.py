@@ -41,7 +41,9 @@ def _facts(report: Report, written: Sequence[Path]) -> Iterator[tuple[str, str]]
     if report["cost"] is not None:
         error = report.get("cost_error")
         yield "cost", _number(report["cost"]) + ("" if error is None else f"  (error {error:.0e})")
-    for name, value in report["parameters"].items():
+    if report["relaxed_cost"] is not None:
+        yield "relaxed cost", _number(report["relaxed_cost"])
+    for name, value in (*report["parameters"].items(), *report["outputs"].items()):
         yield name, _number(value)
     for phase in report["phases"]:
         span = f"t from {_number(phase['t0'])} to {'infinity' if phase['tf'] is None else _number(phase['tf'])}"

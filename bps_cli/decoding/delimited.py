@@ -1,7 +1,6 @@
 """Read a block of numbers from CSV as people save it: any common delimiter, titles above it, blank rows within."""
 
 import csv
-import os
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,10 +9,9 @@ import numpy as np
 
 from bps_cli.decoding.mistakes import excerpt
 from bps_cli.decoding.numerals import CellError, decimal_marks, to_numbers
-from bps_cli.decoding.text import read_text
 from bps_cli.errors import InputError, Mistake
 
-_DELIMITERS = "\t;|, "  # a tie goes to the earlier, since the later ones also occur inside numbers
+DELIMITERS = "\t;|, "  # a tie goes to the earlier, since the later ones also occur inside numbers
 _SAMPLE_LINES = 100
 _SAMPLE_CELLS = 50
 
@@ -34,26 +32,11 @@ class Sheet:
 
     def error(self, row: int, cause: str, fix: str) -> InputError:
         """An error that points at a row of `numbers`."""
-        return _error(self.label, self.lines, self.line_numbers[row], cause, fix)
+        return line_error(self.label, self.lines, self.line_numbers[row], cause, fix)
 
 
-def _error(label: str, lines: Sequence[str], number: int, cause: str, fix: str) -> InputError:
+def line_error(label: str, lines: Sequence[str], number: int, cause: str, fix: str) -> InputError:
     return InputError(Mistake(cause, label, number, excerpt(lines[number - 1]), fix))
-
-
-def read_sheet(
-    path: str | os.PathLike[str],
-    *,
-    limit: int,
-    text_columns: Collection[str] = (),
-    corner_label: bool = False,
-    known_names: Collection[str] = (),
-) -> Sheet:
-    """Read a file of at most `limit` bytes; see `parse_sheet`."""
-    text = read_text(path, limit=limit)
-    return parse_sheet(
-        text, label=os.fspath(path), text_columns=text_columns, corner_label=corner_label, known_names=known_names
-    )
 
 
 def parse_sheet(
@@ -86,11 +69,11 @@ def parse_sheet(
             header = []  # a grid's own first row names its columns, so this was a title
         header, numbers = _drop_margins(header, numbers, columns.values())
     except CellError as error:
-        raise _error(label, lines, body[error.row], error.cause, error.fix) from None
+        raise line_error(label, lines, body[error.row], error.cause, error.fix) from None
     return Sheet(label, tuple(header), numbers, texts, body, lines)
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def split_line(line: str, delimiter: str) -> list[str]:
     if '"' in line:
         try:
             return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
@@ -101,20 +84,24 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _count_cells(line: str, delimiter: str) -> tuple[int, int]:
     """How many of a line's first cells are numbers, and how many are not empty."""
-    cells = [cell for cell in _split(line, delimiter) if cell][:_SAMPLE_CELLS]
+    cells = [cell for cell in split_line(line, delimiter) if cell][:_SAMPLE_CELLS]
     return sum(bool(decimal_marks(cell)) for cell in cells), len(cells)
 
 
+def declared_delimiter(sample: list[str]) -> str | None:
+    """By a first line such as `sep=;`."""
+    declared = re.match(r'"?sep=([,;|\t ])', sample[0], re.IGNORECASE) if sample else None
+    return declared[1] if declared else None
+
+
 def _find_delimiter(sample: list[str]) -> str:
-    """The one that a `sep=` line declares, or else the one that splits the most lines into numbers."""
-    if sample and (declared := re.match(r'"?sep=([,;|\t ])', sample[0], re.IGNORECASE)):
-        return declared[1]
+    """The one that is declared, or else the one that splits the most lines into numbers."""
 
     def score(delimiter: str) -> float:
         counts = (_count_cells(line, delimiter) for line in sample)
         return sum(numbers / cells for numbers, cells in counts if numbers >= 2)
 
-    return max(_DELIMITERS, key=score)
+    return declared_delimiter(sample) or max(DELIMITERS, key=score)
 
 
 def _find_block(
@@ -124,7 +111,7 @@ def _find_block(
 
     def counts(position: int) -> tuple[int, int]:
         line = lines[filled[position] - 1]
-        return (0, 0) if _is_comment(line) else _count_cells(line, delimiter)
+        return (0, 0) if is_comment(line) else _count_cells(line, delimiter)
 
     def is_data(position: int) -> bool:
         numbers, cells = counts(position)
@@ -139,13 +126,13 @@ def _find_block(
     end = len(filled)
     while end > start + 1 and not counts(end - 1)[0] and lines[filled[end - 1] - 1].lstrip('" ')[:1].isalpha():
         end -= 1
-    above = [_split(lines[number - 1].removeprefix("#"), delimiter) for number in filled[:start]]
+    above = [split_line(lines[number - 1].removeprefix("#"), delimiter) for number in filled[:start]]
     above = [cells for cells in above if len(cells) > 1 and any(cell.lower() in known_names for cell in cells)] or above
-    body = [number for number in filled[start:end] if not _is_comment(lines[number - 1])]
-    return _choose_header(above, _split(lines[body[0] - 1], delimiter), delimiter), body
+    body = [number for number in filled[start:end] if not is_comment(lines[number - 1])]
+    return _choose_header(above, split_line(lines[body[0] - 1], delimiter), delimiter), body
 
 
-def _is_comment(line: str) -> bool:
+def is_comment(line: str) -> bool:
     """Spreadsheet errors such as #N/A and ##### are not comments."""
     return "#" in line and bool(re.match(r"\s*#(?!#*[,;\t]|N/A|[A-Z/0]+[!?])", line))
 
@@ -157,7 +144,7 @@ def _is_spaced_title(line: str, delimiter: str) -> bool:
 
 def _starts_like_data(line: str, delimiter: str) -> bool:
     """Whether a line with a number in it is not a title, such as `Drag table 2` or a year alone."""
-    cells = _split(line, delimiter)
+    cells = split_line(line, delimiter)
     return len(cells) >= 2 and (delimiter != " " or bool(decimal_marks(cells[0])) or len(cells) == 2)
 
 
@@ -207,7 +194,7 @@ def _read_cells(
     lines: list[str], delimiter: str, columns: Mapping[str, int], named: int, corner_label: bool
 ) -> tuple[np.ndarray, dict[str, list[str]]]:
     """Cell by cell. The first `named` columns have a header, and may be remarks instead of numbers."""
-    rows = [_split(line, delimiter) for line in lines]
+    rows = [split_line(line, delimiter) for line in lines]
     width = max(*map(len, rows), *(index + 1 for index in columns.values()), 2)
     if width * len(rows) > 10 * sum(map(len, rows)):
         raise CellError(max(range(len(rows)), key=lambda i: len(rows[i])), "this row is far wider than the others")

@@ -34,6 +34,9 @@ def _diagnose(error: yaml.MarkedYAMLError, line: int, lines: list[str]) -> tuple
     line = min(line, len(lines))
     if re.match(r" *\t", lines[line - 1]):
         return Node(line=line), "a tab is used for indentation", "indent with spaces, here and on every other line"
+    if suspect := _unquoted_brackets(lines, range(min(began, line) if "flow" in context else line, line + 1), context):
+        fix = 'put the formula in quotes, as in {x: "v[1]"} or M: "[1, 2]*a"'
+        return Node(line=suspect), "YAML takes the square brackets of this formula for a list", fix
     if "flow" in context and "node" not in context:
         closer = "}" if "mapping" in context else "]"
         fix = f"separate the entries with commas and end with {closer!r}"
@@ -56,6 +59,13 @@ def _diagnose(error: yaml.MarkedYAMLError, line: int, lines: list[str]) -> tuple
         f"not valid YAML: {problem}",
         "check the indentation, and quote text that starts with a sign",
     )
+
+
+def _unquoted_brackets(lines: list[str], numbers: range, context: str) -> int | None:
+    """The line of an index inside `{...}` or `[...]`, or of a formula that starts with a list."""
+    pattern = r"[\w)]\[|\]\s*[-+*/^@<>=\[]" if "flow" in context else r"(:|^\s*-)\s+\[.*\]\s*([-+*/^@<>=\[]|for )"
+    unquoted = (re.sub(r"\"[^\"]*\"|'[^']*'|#.*", "", lines[number - 1][:2000]) for number in numbers)
+    return next((number for number, text in zip(numbers, unquoted) if re.search(pattern, text)), None)
 
 
 def _previous_content(lines: list[str], line: int) -> int:

@@ -65,6 +65,8 @@ def _about_controls(flow: Flow) -> Iterator[str]:
     for control, row, size, linear, rings in zip(
         phase.controls, flow.values.controls, flow.sizes[count:], flow.model.linear_controls, flow.interpolant.rings
     ):
+        if control.meaning or not control.chosen_freely:
+            continue
         steps = np.diff(row) / size
         large = np.abs(steps) > 0.02
         turns = np.count_nonzero(
@@ -84,7 +86,7 @@ def _about_tables(flow: Flow) -> Iterator[str]:
     arguments, places = flow.model.table_arguments
     for (table, position), used in zip(places, arguments(flow.values.in_time(flow.statics)[:, flow.values.mesh.nodes])):
         axis = table.axes[position]
-        slack = 1e-6 * (axis[-1] - axis[0])
+        slack = 1e-6 * (axis[np.isfinite(axis)][-1] - axis[0])
         if used.min() < axis[0] - slack or used.max() > axis[-1] + slack:
             yield (
                 f"Table {table.name} is extrapolated: the solution uses {'xy'[position]} from {used.min():.6g} to "

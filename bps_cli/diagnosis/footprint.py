@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from bps_cli import resources
 from bps_cli.errors import InputError, Mistake
+from bps_cli.model.schedule import MOST_KNOTS
 from bps_cli.problem.definition import Phase, Problem
+from bps_cli.problem.formulas import end_expressions, leaves
 from bps_cli.refinement.meshes import automatic_grid
 from bps_cli.transcription.schemes import BIRKHOFF_METHODS
 
@@ -38,12 +40,18 @@ def useful_threads(problem: Problem) -> int:
 
 def bytes_needed(problem: Problem, solver: str) -> float:
     needed = 8.0 * 3 * _dense_size(problem) ** 2
+    taken = (
+        sum(each.op == "at" for each in leaves(*end_expressions(problem))) if any(map(_degree, problem.phases)) else 0
+    )
     for phase in problem.phases:
         N, degree, width = phase.mesh.N or 0, _degree(phase), _unknowns_per_node(phase)
         # The band with its fill, and some fifty vectors.
         needed += 8 * N * width * (3 * width * (1 if degree >= 50_000 else 2) + 50)
         if (phase.mesh.grid or automatic_grid(degree, phase.infinite)) != "cgl":
             needed += 8 * 8 * degree**2
+        # Values that are read between the nodes need the exact matrix, with a full block for each segment.
+        if taken > MOST_KNOTS or any(each.copies for each in phase.controls):
+            needed += 100 * degree * (taken + N * len(phase.states) ** 2)
         if solver == "trust-constr":
             needed += 12 * 4 * N * degree * len(phase.states) ** 2
     return needed

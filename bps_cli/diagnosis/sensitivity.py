@@ -31,7 +31,7 @@ def sensitivities(result: MeshResult, certificate: Certificate) -> tuple[dict[st
     Where there is no derivative it is NaN, and the second mapping says why.
     """
     model, optimality = certificate.check.model, certificate.optimality
-    constants, reasons = list(model.problem.constants.values()), {}
+    constants, reasons = [each for each in model.problem.constants.values() if each.op == "constant"], {}
     if not (constants and optimality):
         return {}, {}
     found = _of_lagrangian(result, constants)

@@ -1,16 +1,16 @@
 """The constants by which the Lagrangian does not give the cost's derivative, or by which there is none."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from bps_cli.certificate.optimality import Optimality
-from bps_cli.expressions.graph import ZERO, Expr, walk
+from bps_cli.expressions.graph import ZERO, Expr, constants_in, walk
 from bps_cli.model.corners import movable_jumps
 from bps_cli.model.phase import limits
-from bps_cli.model.rewriting import expressions_of
 from bps_cli.model.structure import corners, switch_of
 from bps_cli.problem.definition import Problem
+from bps_cli.problem.formulas import expressions_of
 from bps_cli.solvers.runner import MeshResult
 
 # Limits that repeat each other for this share of the horizon do so by design, and not just at a junction.
@@ -21,7 +21,7 @@ _SAMPLES = 64
 
 def dormant_constants(problem: Problem) -> list[Expr]:
     """Those that are zero, and so take a term out of the problem."""
-    zeros = [each for each in problem.constants.values() if each.value == 0]
+    zeros = [each for each in problem.constants.values() if each.value == 0 and each.op == "constant"]
     nodes = walk(expressions_of(problem)) if zeros else []
     factors = [arg for node in nodes if node.op in ("mul", "div", "where") and node.value is None for arg in node.args]
     switched = set(walk(each for each in factors if each.value == 0))
@@ -35,19 +35,15 @@ def reasons_against(result: MeshResult, optimality: Optimality) -> dict[str, str
     jumps = [switch_of(node) for node in corners(nodes) if node.op in ("where", "sign") and node not in priced]
     kinks = [node for node in nodes if node.value is not None and _is_on_its_corner(node)]
     groups = {
-        "it is in limits that repeat each other, so raising and lowering it differ": _names(_repeated(result)),
-        "the optimum is not unique while it is zero": _names(
+        "it is in limits that repeat each other, so raising and lowering it differ": constants_in(_repeated(result)),
+        "the optimum is not unique while it is zero": constants_in(
             dormant if dormant and not optimality.curvature.is_strict else []
         ),
-        "it is exactly at a kink or a jump of its own formula": _names(kinks),
-        "it places a jump, whose move the costates do not price": _names(jumps),
+        "it is exactly at a kink or a jump of its own formula": constants_in(kinks),
+        "it places a jump, whose move the costates do not price": constants_in(jumps),
         "it is in a table's entries": {name for node in nodes if node.op == "table" for name in node.data[0].constants},
     }
-    return {name: reason for reason, names in groups.items() for name in names}
-
-
-def _names(expressions: Iterable[Expr]) -> set[str]:
-    return {node.data for node in walk(expressions) if node.op == "constant"}
+    return {name: reason for reason, names in groups.items() for name in names} | dict(problem.shaping)
 
 
 def _limits(problem: Problem) -> Iterator[Expr]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from bps_cli.certificate.verdict import Verdict, is_solution
 from bps_cli.driver.run import Run
+from bps_cli.driver.valued import run_for
 from bps_cli.language.variation import with_constants
 from bps_cli.model.compiled import Model
 from bps_cli.problem.definition import Problem
@@ -46,7 +47,7 @@ def continued(runner: Runner, plan: Plan, origin: Mapping[str, float]) -> tuple[
         place = ", ".join(f"{name} = {value:.6g}" for name, value in constants.items())
         runner.journal.listener("mesh", f"continuing at {place}")
         own = runner if share == 1 else replace(runner, model=Model(_on_the_way(problem, constants)))
-        run = Run(own, plan, None if reached is None else [stored_guess])
+        run = run_for(own, plan, None if reached is None else [stored_guess])
         verdict = run.verdict()
         if verdict.status in ("interrupted", "limit") or (share == 1 and is_solution(verdict.status)):
             return run, verdict

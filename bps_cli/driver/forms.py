@@ -19,7 +19,7 @@ from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import magnitudes, shaken, typical
 from bps_cli.model.phase import limits
 from bps_cli.model.structure import switch_of
-from bps_cli.problem.definition import Problem
+from bps_cli.problem.definition import END_OPERATIONS, Problem
 from bps_cli.refinement.algorithm import Refinement
 from bps_cli.refinement.meshes import split
 from bps_cli.refinement.stage import Stage
@@ -179,7 +179,8 @@ def _switch_sizes(runner: Runner) -> dict[Expr, float]:
         samples |= dict(zip(phase.in_time.inputs, inputs))
         samples |= {phase.phase.t0.symbol: 0 * inputs[0] + values.t0, phase.phase.tf.symbol: 0 * inputs[0] + values.tf}
     nodes = corners.movable_corners(model.problem)
-    ends = ("initial", "final", "integral")
-    switches = rewrite([switch_of(node) for node in nodes], lambda node: node.args[0] if node.op in ends else node)
+    switches = rewrite(
+        [switch_of(node) for node in nodes], lambda node: node.args[-1] if node.op in END_OPERATIONS else node
+    )
     found = typical(Function(list(samples), switches)(np.array(list(samples.values()))))
     return {node: float(size) or 1.0 for node, size in zip(nodes, found)}

@@ -98,7 +98,8 @@ class Run:
         """What to look at when there is no solution."""
         if verdict is self.search.verdict:
             shown = [trials.nearest for trials in self.search.trials if trials.nearest]
-            return shown[-1] if shown else self.search.answers[-1].result
+            shown = shown or [each.result for each in self.search.answers]
+            return shown[-1] if shown else None
         best = self._best_so_far()
         return best[0].result if best else failures.least_infeasible(self._failures) if self._failures else None
 

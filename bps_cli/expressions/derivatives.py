@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from bps_cli.expressions.graph import ONE, ZERO, Expr, apply, walk
+from bps_cli.expressions.graph import ONE, ZERO, Expr, apply, total, walk
 from bps_cli.expressions.operations import COMPARISONS
 from bps_cli.expressions.rules import partial
 
@@ -59,15 +59,15 @@ def gradient(output: Expr, inputs: Sequence[Expr]) -> list[Expr]:
         if node.op not in COMPARISONS and not active.isdisjoint(node.args):
             active.add(node)
     in_branch = set(walk(arg for node in order if node.op in _SWITCHES for arg in node.args))
-    adjoints = {output: ONE}
+    terms = {output: [ONE]}
     for node in reversed(order):
-        if node not in adjoints:
+        if node not in terms:
             continue
+        (adjoint,) = terms[node] = [total(terms[node])]
         for position, arg in enumerate(node.args):
             if arg in active:
-                term = _pull_back(node, position, adjoints[node], node in in_branch)
-                adjoints[arg] = adjoints.get(arg, ZERO) + term
-    return [adjoints.get(node, ZERO) for node in inputs]
+                terms.setdefault(arg, []).append(_pull_back(node, position, adjoint, node in in_branch))
+    return [terms[node][0] if node in terms else ZERO for node in inputs]
 
 
 def _pull_back(node: Expr, position: int, adjoint: Expr, in_branch: bool) -> Expr:

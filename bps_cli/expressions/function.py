@@ -4,6 +4,7 @@ A function is a list of numpy calls on numbered registers. No source text is gen
 file can become code. Callers decide what to do about floating-point warnings.
 """
 
+import math
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 
 from bps_cli.arrays import Array
 from bps_cli.expressions.graph import ONE, Expr, implementation, rewrite, walk
+from bps_cli.expressions.layers import MOST_COLUMNS, Layers
 
 # Columns evaluated together: few enough that the intermediate values stay in cache.
 CHUNK = 8192
@@ -36,8 +38,10 @@ class Function:
         constants = [node for node in order if node.value is not None]
         register.update({node: len(inputs) + index for index, node in enumerate(constants)})
         self._initial: list[Any] = [np.float64(node.value) for node in constants]
-        self._steps = self._allocate([node for node in order if node not in register], outputs, register, len(inputs))
+        operations = [node for node in order if node not in register]
+        self._steps = self._allocate(operations, outputs, register, len(inputs))
         self._outputs = [register[node] for node in outputs]
+        self._layers = Layers.if_wide(inputs, constants, operations, outputs)
 
     def _allocate(
         self, nodes: list[Expr], outputs: Sequence[Expr], register: dict[Expr, int], input_count: int
@@ -73,12 +77,15 @@ class Function:
         return [registers[output] for output in self._outputs]
 
     def __call__(self, inputs: Array) -> Array:
+        if self._layers and (columns := math.prod(inputs.shape[1:])) <= MOST_COLUMNS:
+            found = self._layers(inputs.reshape(len(inputs), columns))
+            return found.reshape(len(found), *inputs.shape[1:])
         if inputs.ndim == 1:
             return np.array(self.values(inputs), dtype=float)
         result = np.empty((len(self._outputs), *inputs.shape[1:]))
         for start in range(0, inputs.shape[-1], CHUNK):
-            columns = (..., slice(start, start + CHUNK))
-            for row, value in zip(result[columns], self.values(inputs[columns])):
+            part = (..., slice(start, start + CHUNK))
+            for row, value in zip(result[part], self.values(inputs[part])):
                 row[...] = value
         return result
 

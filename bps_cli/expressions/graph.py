@@ -13,6 +13,8 @@ import numpy as np
 
 from bps_cli.expressions.operations import OPERATIONS
 
+_LONGEST_CHAIN = 12
+
 
 class Expr:
     """A node; compare with `is`. `value` is its number if it depends on no symbol, else None.
@@ -23,6 +25,8 @@ class Expr:
     | `constant`                     | its formula   | its name                   |
     | `table`                        | one or two    | (table, derivative orders) |
     | `initial`, `final`, `integral` | the operand   | the phase's index          |
+    | `highest`, `lowest`            | the operand   | the phase's index          |
+    | `at`                           | time, operand | the phase's index          |
     | a key of `OPERATIONS`          | its operands  | None                       |
     """
 
@@ -168,6 +172,11 @@ def symbols_in(*roots: Expr) -> list[Expr]:
     return [node for node in walk(roots, lambda node: node.value is None) if node.op == "symbol"]
 
 
+def constants_in(roots: Iterable[Expr]) -> set[str]:
+    """The names of those that the roots are made from, directly or not."""
+    return {node.data for node in walk(roots) if node.op == "constant"}
+
+
 def rewrite(roots: Sequence[Expr], rule: Callable[[Expr], Expr]) -> list[Expr]:
     """Rebuild from the leaves up, passing each rebuilt node through `rule`. Constant parts are not entered."""
     rebuilt: dict[Expr, Expr] = {}
@@ -192,4 +201,8 @@ def fold_constants(roots: Sequence[Expr]) -> list[Expr]:
 
 
 def total(terms: Iterable[Expr]) -> Expr:
-    return sum(terms, start=ZERO)
+    """A long sum is a balanced tree, since each partial sum of a chain would depend on all the terms before it."""
+    listed = list(terms)
+    while len(listed) > _LONGEST_CHAIN:
+        listed = [sum(listed[first : first + 2], start=ZERO) for first in range(0, len(listed), 2)]
+    return sum(listed, start=ZERO)

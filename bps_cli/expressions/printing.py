@@ -40,7 +40,7 @@ def _text(node: Expr, texts: Mapping[Expr, tuple[str, int]]) -> tuple[str, int]:
     if node.op == "number":
         return "pi" if node.data == math.pi else f"{node.data:.12g}", _SIGN if node.data < 0 else _ATOM
     if node.op in ("symbol", "constant"):
-        return str(getattr(node.data, "name", node.data)), _ATOM
+        return str(getattr(node.data, "label", node.data)), _ATOM
     if node.op == "neg":
         return f"-{operand(0, _PRODUCT)}", _PRODUCT
     if node.op in _INFIX:

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-KINDS = ("spline", "pchip", "linear")
+KINDS = ("spline", "pchip", "linear", "step")
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     """`coefficients` has a power axis (highest first) for each variable, then a piece axis for each.
 
-    `constants` are the names of those that its entries were worked out from.
+    `constants` are the names of those that its entries were worked out from. The axis of a `step` table has one
+    more point, at infinity, so that its last value is a piece too.
     """
 
     name: str
@@ -57,6 +58,8 @@ def build_table(name: str, axes: Sequence[np.ndarray], values: np.ndarray, kind:
 
     Raises `ValueError` if the slopes between the points overflow.
     """
+    if kind == "step":
+        return Table(name, (np.append(axes[0], np.inf),), kind, values[None].copy())
     with np.errstate(all="ignore"):
         coefficients = _curve(axes[0], values, kind) if len(axes) == 1 else _surface(axes[0], axes[1], values)
     if not np.isfinite(coefficients).all():

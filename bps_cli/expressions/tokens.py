@@ -38,9 +38,9 @@ _WORD = r"[^\W\d][\w\u0300-\u036f]*"
 _NAME = re.compile(_WORD)
 _TOKEN = re.compile(
     rf"""\s*(?:
-        (?P<number> (?:[0-9]+(?:_[0-9]{{3}})*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)? | \.(?:inf|Inf|INF)\b )
+        (?P<number> (?:[0-9]+(?:_[0-9]{{3}})*(?:\.(?!\.))?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)? | \.(?:inf|Inf|INF)\b )
       | (?P<name> {_WORD}(?:\.{_WORD})? )
-      | (?P<operator> \*\* | [<>=!]= | [-+*/^(),<>] )
+      | (?P<operator> \*\* | \.\. | [<>=!]= | [-+*/^(),<>@\[\]] )
       | (?P<stray> =[<>] | \S )
     )""",
     re.VERBOSE,
@@ -53,11 +53,13 @@ _STRAY_FIXES = {
     "%": "write a percentage as a fraction, such as 0.05",
     "°": "write an angle in degrees as deg2rad(30)",
     "√": "write sqrt(x)",
-    "'": "for a derivative, declare another state and give it dynamics",
+    "'": "write a time derivative as rate(x)",
     "#": "put a space before a comment's #",
     "&": "write each constraint on its own line",
     ".": "a dot belongs in a number, or between a phase and one of its names",
-    **dict.fromkeys("[]{}", "group with round brackets"),
+    ":": "write a range as 1..3",
+    ";": "write a matrix by rows, as [[1, 2], [3, 4]]",
+    **dict.fromkeys("{}", "group with round brackets"),
     **dict.fromkeys('"“”‘’', "remove the quotation marks"),
 }
 
@@ -88,5 +90,5 @@ def _token(match: re.Match[str]) -> Token:
             raise ExpressionError("a number is too large to represent", "keep numbers below 1e308, or write inf")
         return Token("number", text)
     stray = match["stray"]
-    fix = _STRAY_FIXES.get(stray, "use numbers, names, + - * / ^ and round brackets")
+    fix = _STRAY_FIXES.get(stray, "use numbers, names, + - * / ^ @ and brackets")
     raise ExpressionError(f"unexpected {stray!r}", fix)

@@ -2,33 +2,38 @@
 
 import math
 from collections.abc import Callable
-from functools import partial, reduce
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
+from bps_cli.expressions import algebra
 from bps_cli.expressions.graph import Expr, apply, number
 from bps_cli.expressions.operations import UNARY_FUNCTIONS
 
 
 class Builtin(NamedTuple):
-    """Makes a call's node from its arguments. With `or_more`, `arguments` is only the least number."""
+    """Makes a call's node from its arguments, entry by entry unless it takes them `whole`.
 
-    make: Callable[..., Expr]
+    With `or_more`, `arguments` is only the least number.
+    """
+
+    make: Callable[..., Any]
     arguments: int = 1
     or_more: bool = False
-
-
-def _folded(op: str) -> Builtin:
-    return Builtin(lambda *args: reduce(partial(apply, op), args), 2, or_more=True)
+    whole: bool = False
 
 
 FUNCTIONS: dict[str, Builtin] = {
     **{name: Builtin(partial(apply, name)) for name in UNARY_FUNCTIONS},
     "atan2": Builtin(partial(apply, "atan2"), 2),
-    "min": _folded("min"),
-    "max": _folded("max"),
+    **{op: Builtin(partial(algebra.extreme, op), or_more=True, whole=True) for op in ("min", "max")},
     "deg2rad": Builtin(lambda degrees: degrees * (math.pi / 180)),
     "log10": Builtin(lambda x: apply("log", x) / math.log(10)),
     "where": Builtin(partial(apply, "where"), 3),
+    "sum": Builtin(algebra.sum_of, whole=True),
+    "norm": Builtin(algebra.norm, whole=True),
+    "transpose": Builtin(algebra.transpose, whole=True),
+    "dot": Builtin(algebra.dot, 2, whole=True),
+    "cross": Builtin(algebra.cross, 2, whole=True),
 }
 
 NUMBERS: dict[str, Expr] = {
@@ -47,6 +52,12 @@ FOREIGN_NAMES = {
     "minimum": "min",
     "maximum": "max",
     "if": "where",
+    **dict.fromkeys(("der", "diff", "deriv", "derivative", "ddt"), "rate"),
+    **dict.fromkeys(("peak", "sup"), "highest"),
+    **dict.fromkeys(("delay", "delayed"), "x(t - d)"),
+    "matmul": "A @ x",
+    "inv": "the unknown under 'algebraic', and M @ a == F under 'equations'",
+    "range": "1..n",
     "pow": "a^b",
     "e": "exp(1)",
 }

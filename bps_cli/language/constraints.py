@@ -2,14 +2,20 @@
 
 import math
 import re
+from collections.abc import Iterator
 from itertools import pairwise
 
+import numpy as np
+
 from bps_cli.decoding.nodes import Items, Node, Pairs, Scalar, is_blank
+from bps_cli.expressions import shapes
+from bps_cli.expressions.building import Builder
 from bps_cli.expressions.graph import ZERO, Expr
+from bps_cli.expressions.syntax import Syntax
 from bps_cli.expressions.tokens import ExpressionError
-from bps_cli.language.scope import Scope
+from bps_cli.language.scope import Scope, syntax_of
 from bps_cli.language.usage import Check
-from bps_cli.language.values import exceeds, passes, shown
+from bps_cli.language.values import exceeds, shown
 from bps_cli.problem.definition import Constraint, Range
 
 
@@ -43,14 +49,29 @@ def _written(node: Node) -> str:
 
 def _read_constraint(node: Node, scope: Scope, check: Check) -> list[tuple[str, Expr, Range]]:
     """The (name suffix, expression, limits) of each row that restricts something."""
-    relation = scope.relation(node)
-    if relation is None or not all(passes(check, side, node, scope) for side in relation[0]):
-        return []
-    try:
-        return [row for row in _rows(*relation) if _restricts(*row[1:])]
-    except ExpressionError as error:
-        scope.mistakes.add(node, error.cause, error.fix)
-        return []
+    with scope.blaming(node):
+        syntax = syntax_of(node)
+        if builder := scope.builder(syntax, node):
+            return list(_all_rows(syntax, builder, node, scope, check))
+    return []
+
+
+def _all_rows(
+    syntax: Syntax, builder: Builder, node: Node, scope: Scope, check: Check
+) -> Iterator[tuple[str, Expr, Range]]:
+    """One comparison for each turn of the loops and each entry, but for those that use a missing value."""
+    for turn in builder.turns(syntax.loops, steps=len(syntax.steps)):
+        sides = [scope.accepted(side, node) for side in builder.sides(syntax, turn)]
+        shape = shapes.common_shape(sides, "a comparison")
+        for index, own in zip(np.ndindex(shape), shapes.side_by_side(sides, shape)):
+            if shapes.first_void(own) is None:
+                for side in own:
+                    check(side)
+                place = ",".join(map(str, [*turn.counters.values(), *(each + 1 for each in index)]))
+                for suffix, expression, bounds in _rows(list(own), syntax.signs):
+                    scope.origins.setdefault(expression, node)
+                    if _restricts(expression, bounds):
+                        yield suffix + f"[{place}]" * bool(place), expression, bounds
 
 
 def _rows(sides: list[Expr], written_signs: tuple[str, ...]) -> list[tuple[str, Expr, Range]]:

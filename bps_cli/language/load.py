@@ -11,26 +11,39 @@ from bps_cli.decoding.document import read_document
 from bps_cli.decoding.mistakes import Mistakes
 from bps_cli.decoding.nodes import Node, Pairs, keyword
 from bps_cli.decoding.text import MEBIBYTE, decode, read_text
+from bps_cli.expressions.graph import walk
 from bps_cli.language.constraints import read_constraints
 from bps_cli.language.cost import read_cost
+from bps_cli.language.data import declare_data
+from bps_cli.language.declarations import declare
 from bps_cli.language.fields import Fields, read_fields, read_label
 from bps_cli.language.mesh_settings import combine, flag_layer, read_layer
-from bps_cli.language.outline import ARC_KEYS, Named, PhaseOutline, declare_definitions, outline_phases, read_section
+from bps_cli.language.outline import (
+    ARC_KEYS,
+    PhaseOutline,
+    declare_definitions,
+    outline_phases,
+    read_definitions,
+    read_section,
+)
+from bps_cli.language.outputs import read_outputs
 from bps_cli.language.phases import read_phase
 from bps_cli.language.scope import Scope
-from bps_cli.language.shared import check_unused, declare_constants, declare_parameters, resolved
+from bps_cli.language.shared import check_unused, declare_constants, resolved
 from bps_cli.language.table_entries import declare_tables
 from bps_cli.language.times import read_times
 from bps_cli.language.usage import Usage
-from bps_cli.language.variables import read_parameter
+from bps_cli.language.variables import read_static
 from bps_cli.problem.definition import Constraint, MeshSettings, Phase, Problem
+from bps_cli.rewrites.chain import in_core_form
+from bps_cli.rewrites.refusal import Refusal
 
 FORMAT = 1
 MAX_FILE_SIZE = 2 * MEBIBYTE
 TOP_KEYS = (
-    *("format", "name", "description", "constants", "parameters", "tables", "definitions"),
+    *("format", "name", "description", "constants", "parameters", "tables", "data", "definitions"),
     *ARC_KEYS,
-    *("phases", "events", "minimize", "maximize", "mesh"),
+    *("phases", "events", "minimize", "maximize", "outputs", "mesh"),
 )
 
 
@@ -73,19 +86,22 @@ def _read(
     declare_constants(top, overrides, root)
     files: list[str] = []
     declare_tables(top, folder, files, root)
-    parameters = declare_parameters(top, root)
-    definitions = read_section(top, "definitions", root)
-    outlines = outline_phases(top, definitions, root)
-
+    declare_data(top, folder, files, root)
+    parameters = [declare(*pair, "parameter", root) for pair in read_section(top, "parameters", root, bare_names=True)]
     problem = replace(
-        _read_model(top, root, outlines, definitions, mesh),
+        _read_model(top, root, mesh),
         name=_read_name(top, mistakes),
         description=read_label(top, "description", mistakes),
-        parameters=tuple(read_parameter(key.text, node, root) for key, node in parameters),
+        parameters=tuple(read_static(x.data.name, x, keys, root) for each in parameters for x, keys in each.parts()),
     )
     mistakes.raise_if_any()
-    problem = replace(problem, folder=os.fspath(folder), flags=dict(mesh))
-    return replace(problem, constants=resolved(root, "constant"), overrides=overrides, text=text, files=tuple(files))
+    problem = replace(problem, folder=os.fspath(folder), flags=dict(mesh), text=text, files=tuple(dict.fromkeys(files)))
+    problem = replace(problem, constants=resolved(root, "constant"), overrides=overrides, shaping=root.ledger.shaping)
+    try:
+        return in_core_form(problem)
+    except Refusal as refusal:
+        places = (root.origins[each] for each in reversed(walk([refusal.culprit])) if each in root.origins)
+        mistakes.stop(next(places, Node()), refusal.cause, refusal.fix)
 
 
 def _read_top(text: str, mistakes: Mistakes) -> Fields:
@@ -111,10 +127,10 @@ def _read_name(top: Fields, mistakes: Mistakes) -> str:
     return name
 
 
-def _read_model(
-    top: Fields, root: Scope, outlines: list[PhaseOutline], definitions: Named, flags: Mapping[str, object]
-) -> Problem:
-    """The phases, events and cost."""
+def _read_model(top: Fields, root: Scope, flags: Mapping[str, object]) -> Problem:
+    """The phases, events, cost and outputs."""
+    definitions, output_names = read_definitions(top, root)
+    outlines = outline_phases(top, definitions, root)
     scopes = [outline.scope for outline in outlines]
     if len(outlines) > 1:  # the cost and the events are then outside every phase
         scopes.append(Scope(root.mistakes, root))
@@ -127,12 +143,13 @@ def _read_model(
     events = _read_events(top, scopes[-1], outlines, usage)
     cost = read_cost(top, scopes[-1], outlines, usage)
     meshes = _read_meshes(top, root, outlines, usage, flags)
+    columns, outputs = read_outputs(output_names, definitions, outlines, scopes)
     check_unused(root, scopes, definitions)
     finished = (
-        replace(phase, running=running, mesh=mesh, definitions=resolved(scope, "definition"))
-        for phase, running, mesh, scope in zip(phases, cost.running, meshes, scopes)
+        replace(phase, running=running, mesh=mesh, definitions=resolved(scope, "definition"), outputs=own)
+        for phase, running, mesh, scope, own in zip(phases, cost.running, meshes, scopes, columns)
     )
-    return Problem("", tuple(finished), cost.endpoint, cost.maximize, tuple(events))
+    return Problem("", tuple(finished), cost.endpoint, cost.maximize, tuple(events), outputs=outputs)
 
 
 def _read_events(top: Fields, scope: Scope, outlines: list[PhaseOutline], usage: Usage) -> list[Constraint]:

@@ -6,17 +6,17 @@ from typing import Literal
 
 from bps_cli.decoding.mistakes import Mistakes
 from bps_cli.decoding.nodes import Node, Scalar, is_blank
-from bps_cli.expressions.graph import symbol
 from bps_cli.expressions.spelling import suggestion
 from bps_cli.expressions.tokens import is_name
+from bps_cli.language.declarations import Declared, declare
 from bps_cli.language.fields import Fields, read_fields, read_named
 from bps_cli.language.scope import Entry, Scope
-from bps_cli.problem.definition import Key, time_symbol
+from bps_cli.problem.definition import time_symbol
 
 MAX_PHASES = 200
-ARC_KEYS = ("time", "states", "controls", "dynamics", "path")
-PHASE_KEYS = ("follows", *ARC_KEYS, "definitions", "events", "mesh")
-_SHARED_KEYS = ("constants", "parameters", "tables", "minimize", "maximize")
+ARC_KEYS = ("time", "states", "controls", "algebraic", "dynamics", "equations", "path")
+PHASE_KEYS = ("follows", *ARC_KEYS, "definitions", "outputs", "events", "mesh")
+_SHARED_KEYS = ("constants", "parameters", "tables", "data", "minimize", "maximize")
 
 Named = list[tuple[Scalar, Node]]
 
@@ -30,8 +30,9 @@ class PhaseOutline:
     fields: Fields
     scope: Scope
     follows: int | None = None
-    states: Named = field(default_factory=list)
-    controls: Named = field(default_factory=list)
+    states: list[Declared] = field(default_factory=list)
+    controls: list[Declared] = field(default_factory=list)
+    outputs: list[Scalar] = field(default_factory=list)
 
     @property
     def title(self) -> str:
@@ -51,7 +52,14 @@ def read_section(fields: Fields, key: str, scope: Scope, *, bare_names: bool = F
 
 def declare_definitions(definitions: Named, scope: Scope) -> None:
     for key, formula in definitions:
-        scope.declare(Entry(key, "definition", scope, make=partial(scope.expression, formula), sources=[formula]))
+        scope.declare(Entry(key, "definition", scope, make=partial(scope.value, formula), sources=[formula]))
+
+
+def read_definitions(fields: Fields, scope: Scope) -> tuple[Named, list[Scalar]]:
+    """The definitions, among which are the outputs with a formula of their own, and the names of all the outputs."""
+    outputs = read_section(fields, "outputs", scope, bare_names=True)
+    own = [(key, node) for key, node in outputs if not is_blank(node) and getattr(node, "text", None) != key.text]
+    return [*read_section(fields, "definitions", scope), *own], [key for key, _ in outputs]
 
 
 def outline_phases(top: Fields, shared_definitions: Named, root: Scope) -> list[PhaseOutline]:
@@ -67,7 +75,8 @@ def outline_phases(top: Fields, shared_definitions: Named, root: Scope) -> list[
         _declare_variables(outline)
         declare_definitions(shared_definitions, scope)
         if name:
-            declare_definitions(read_section(outline.fields, "definitions", scope), scope)
+            own, outline.outputs = read_definitions(outline.fields, scope)
+            declare_definitions(own, scope)
         outlines.append(outline)
     return outlines
 
@@ -129,12 +138,11 @@ def _declare_variables(outline: PhaseOutline) -> None:
     times: tuple[Literal["t", "t0", "tf"], ...] = ("t", "t0", "tf")
     for name in times:
         scope.entries[name] = Entry(Scalar(name), "time", scope, time_symbol(name, outline.index))
-    outline.states = read_section(fields, "states", scope, bare_names=True)
-    outline.controls = read_section(fields, "controls", scope, bare_names=True)
-    for key, _ in outline.states:
-        scope.declare(Entry(key, "state", scope, symbol(Key("state", key.text, outline.index))))
-    for key, _ in outline.controls:
-        scope.declare(Entry(key, "control", scope, symbol(Key("control", key.text, outline.index))))
+    outline.states, controls, algebraic = (
+        [declare(*pair, kind, scope) for pair in read_section(fields, section, scope, bare_names=True)]
+        for section, kind in (("states", "state"), ("controls", "control"), ("algebraic", "algebraic variable"))
+    )
+    outline.controls = controls + algebraic
     if not outline.states:
         if not outline.may_lack("states") and (is_blank(fields.get("states")) or not scope.incomplete):
             scope.mistakes.add(

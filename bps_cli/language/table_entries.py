@@ -1,7 +1,6 @@
 """Read the entries under `tables`, whose numbers are in the problem file or in a CSV file beside it."""
 
 import math
-import os
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -12,17 +11,19 @@ import numpy as np
 
 from bps_cli.decoding.nodes import Items, Node, Scalar, describe
 from bps_cli.errors import InputError
-from bps_cli.expressions.graph import apply, walk
+from bps_cli.expressions import shapes
+from bps_cli.expressions.graph import apply, constants_in
 from bps_cli.expressions.tables import KINDS, build_table
 from bps_cli.expressions.vocabulary import Builtin
 from bps_cli.language.fields import Fields, read_choice, read_fields, read_label
+from bps_cli.language.files import FILE_KEYS, named_columns, named_path, position_of
 from bps_cli.language.outline import read_section
-from bps_cli.language.scope import Entry, Scope
-from bps_cli.language.values import read_number, shown
+from bps_cli.language.scope import Entry, Known, Scope, has_loops
+from bps_cli.language.values import read_number, read_shaped, shown
 
 MAX_TABLE_VALUES = 1_000_000
 _DATA_KEYS = ("x", "y", "values")
-TABLE_KEYS = (*_DATA_KEYS, "file", "kind")
+TABLE_KEYS = (*_DATA_KEYS, *FILE_KEYS, "kind")
 
 Data = tuple[list[np.ndarray], np.ndarray]
 
@@ -37,13 +38,13 @@ def declare_tables(top: Fields, folder: Path, files: list[str], root: Scope) -> 
         fields = read_fields(node, TABLE_KEYS, f"the table {key.text!r}", root.mistakes)
         fields.node = key
         cells = (cell for name in _DATA_KEYS for cell in _cells(fields.get(name)))
-        formulas = [cell for cell in cells if _plain_number(cell) is None]
+        formulas = [cell for cell in cells if _plain_number(cell) is None and "file" not in fields]
         make = partial(_read_table, key.text, fields, folder, files, root)
         root.declare(Entry(key, "table", root, make=make, sources=formulas))
 
 
 def _cells(node: Node | None) -> Iterator[Node]:
-    for item in node.items if isinstance(node, Items) else ():
+    for item in node.items if isinstance(node, Items) else filter(None, [node]):
         yield from item.items if isinstance(item, Items) else [item]
 
 
@@ -75,27 +76,60 @@ def _read_table(name: str, fields: Fields, folder: Path, files: list[str], root:
 
 def _constants_in(fields: Fields, root: Scope) -> frozenset[str]:
     cells = (cell for name in _DATA_KEYS for cell in _cells(fields.get(name)) if _plain_number(cell) is None)
-    formulas = filter(None, map(root.expression, cells))
-    return frozenset(node.data for node in walk(formulas) if node.op == "constant")
+    values = (root.value(cell) for cell in cells if "file" not in fields)
+    return frozenset(constants_in(each for value in values if value is not None for each in shapes.entries(value)))
 
 
 def _from_file(name: str, fields: Fields, folder: Path, files: list[str], root: Scope) -> Data | None:
     from bps_cli.language.table_files import read_table_file  # most problems have no use for a CSV reader
 
-    if inline := next((key for key in _DATA_KEYS if key in fields), None):
-        root.mistakes.add(fields.place(inline), f"a table has both 'file' and {inline!r}", "keep the data in one place")
+    if inline := next(
+        (key for key in _DATA_KEYS if key in fields and (key == "y" or not isinstance(fields[key], Scalar))), None
+    ):
+        fix = "keep the data in one place; 'x' and 'values' may name the file's columns"
+        root.mistakes.add(fields.place(inline), f"a table has both 'file' and {inline!r}", fix)
         return None
-    path = folder / read_label(fields, "file", root.mistakes).replace("\\", "/")
-    if not os.path.isfile(path):
-        fix = "give a path relative to the problem file's folder"
-        root.mistakes.add(fields["file"], f"there is no table file {str(path)!r}", fix)
+    if not (path := named_path(fields, "table", folder, files, root)):
         return None
-    files.append(str(path))
     try:
-        return read_table_file(path, name)
+        if fields.keys() & {"x", "values", "unit", "timezone"}:
+            return _from_columns(path, fields, root)
+        try:
+            return read_table_file(path, read_label(fields, "sheet", root.mistakes), name)
+        except InputError:
+            _refuse_dates(path, fields, root)
+            raise
     except InputError as error:
         root.mistakes.include(*error.mistakes)
         return None
+
+
+def _refuse_dates(path: Path, fields: Fields, root: Scope) -> None:
+    """If that is why a file is no block of numbers, it is the better message: dates need a unit."""
+    columns = None
+    with suppress(InputError):
+        columns = named_columns(path, fields, [], root)
+    if columns and columns.holds_dates(0):
+        columns.numbers(0)
+
+
+def _from_columns(path: Path, fields: Fields, root: Scope) -> Data | None:
+    """Unless they are named, x is the first column and the values are the only other."""
+    from bps_cli.language.table_files import from_columns
+
+    named = {key: read_label(fields, key, root.mistakes) for key in ("x", "values") if key in fields}
+    if not (columns := named_columns(path, fields, list(named.values()), root)):
+        return None
+    found = {key: position_of(header, key, fields, columns, root) for key, header in named.items()}
+    used = [k for k, cells in enumerate(columns.cells) if any(cells)]
+    x = found.get("x", used[0])
+    others = [k for k in used if k != x]
+    if "values" not in found and x is not None and len(others) != 1:
+        fix = f"name one, as in values: {columns.header[others[0]] if others else 'HEADER'}"
+        root.mistakes.add(fields.node, f"{columns.label} has {len(others)} columns that could be the values", fix)
+        return None
+    values = found.get("values", next(iter(others), None))
+    return None if x is None or values is None else from_columns(columns, x, values)
 
 
 def _from_lists(fields: Fields, root: Scope) -> Data | None:
@@ -122,6 +156,11 @@ def _from_lists(fields: Fields, root: Scope) -> Data | None:
 
 def _read_list(node: Node, root: Scope, axis_name: str = "", axis: np.ndarray | None = None) -> np.ndarray | None:
     """A list of numbers, as long as `axis` if that is given."""
+    if isinstance(node, Scalar) or (isinstance(node, Items) and any(map(has_loops, node.items))):
+        if (value := read_shaped(node, root)) is None:
+            return None
+        if len(shapes.shape_of(value)) == 1:
+            node = Items([Known(each) for each in shapes.entries(value)], line=node.line)
     if not isinstance(node, Items):
         root.mistakes.add(node, f"expected a list of numbers, not {describe(node)}", "write it as [1, 2, 3]")
         return None

@@ -1,19 +1,19 @@
-"""A table's data from a CSV file: two columns, or a grid with y along the first row and x down the first column."""
+"""A table's data from a file: two columns, or a grid with y along the first row and x down the first column."""
 
 from pathlib import Path
 
 import numpy as np
 
-from bps_cli.decoding.delimited import Sheet, read_sheet
-from bps_cli.decoding.text import MEBIBYTE
+from bps_cli.decoding.columns import Columns
+from bps_cli.decoding.delimited import Sheet, parse_sheet
+from bps_cli.decoding.workbook import text_of
 
-MAX_TABLE_FILE_SIZE = 32 * MEBIBYTE
 _LAYOUTS = "give two columns (x, value), or y along the first row and x down the first column, with an empty corner"
 
 
-def read_table_file(path: Path, name: str) -> tuple[list[np.ndarray], np.ndarray]:
+def read_table_file(path: Path, sheet_name: str, name: str) -> tuple[list[np.ndarray], np.ndarray]:
     """The axes and the values of the table called `name`. Raises `InputError`."""
-    sheet = read_sheet(path, limit=MAX_TABLE_FILE_SIZE, corner_label=True)
+    sheet = parse_sheet(text_of(path, sheet_name), label=str(path), corner_label=True)
     columns = np.flatnonzero(~np.isnan(sheet.numbers).all(axis=0))
     usable = np.isfinite(sheet.numbers[:, columns])
     if len(columns) > 2:
@@ -44,3 +44,17 @@ def _grid(sheet: Sheet, columns: np.ndarray) -> tuple[list[np.ndarray], np.ndarr
         cause = f"the table has {len(columns)} columns of numbers, but its first row is not that of a grid"
         raise sheet.error(0, cause, _LAYOUTS)
     return [numbers[1:, 0], numbers[0, 1:]], numbers[1:, 1:]
+
+
+def from_columns(columns: Columns, x: int, values: int) -> tuple[list[np.ndarray], np.ndarray]:
+    """Rows with neither are passed over, since another column may be longer. Raises `InputError`."""
+    found = np.array([columns.numbers(x), columns.numbers(values)])
+    rows = np.flatnonzero(~np.isnan(found).all(axis=0))
+    for row, which in np.argwhere(np.isnan(found[:, rows].T)):
+        cause = f"{columns.header[(x, values)[which]] or 'a value'!r} is missing"
+        raise columns.error(rows[row], cause, "give every cell of a table a number, or delete the row")
+    steps = np.diff(found[0, rows])
+    for row in np.flatnonzero(steps * np.sign(steps.sum()) <= 0):
+        cause = f"{columns.cells[x][rows[row + 1]]!r} repeats or is out of order"
+        raise columns.error(rows[row + 1], cause, "sort the rows and remove repeats")
+    return [found[0, rows]], found[1, rows]

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 from bps_cli.decoding.nodes import Items, Node, Pairs
 from bps_cli.expressions.graph import ZERO, Expr, number
+from bps_cli.language.declarations import STATIC_KEYS
 from bps_cli.language.fields import Fields, read_fields, read_label
 from bps_cli.language.outline import PhaseOutline
 from bps_cli.language.scope import Scope
 from bps_cli.language.values import disjoint, exceeds, is_free, read_value, shown
-from bps_cli.language.variables import STATIC_KEYS, read_static
+from bps_cli.language.variables import read_static
 from bps_cli.problem.definition import Range, Variable, time_symbol
 
 TIME_KEYS = ("initial", "final", "duration", "unit")

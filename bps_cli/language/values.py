@@ -4,6 +4,7 @@ import math
 
 from bps_cli.decoding.nodes import Node, keyword
 from bps_cli.expressions.graph import Expr
+from bps_cli.expressions.shapes import Value, entries, settled
 from bps_cli.expressions.tokens import ExpressionError
 from bps_cli.language.fields import Fields
 from bps_cli.language.scope import Scope
@@ -13,24 +14,30 @@ from bps_cli.problem.definition import Range
 _ROUND_OFF = 1e-14
 
 
-def passes(check: Check, expression: Expr, node: Node, scope: Scope) -> bool:
-    try:
-        check(expression)
-    except ExpressionError as error:
-        scope.mistakes.add(node, error.cause, error.fix)
-        return False
-    return True
-
-
 def read_value(node: Node, scope: Scope, check: Check = check_constant, *, finite: bool = True) -> Expr | None:
-    """An expression that passes the check: by default, a finite constant."""
+    """A scalar that passes the check: by default, a finite constant."""
     expression = scope.expression(node)
-    if expression is None or not passes(check, expression, node, scope):
-        return None
-    if finite and expression.value is not None and math.isinf(expression.value):
-        scope.mistakes.add(node, "this value is infinite", "give a finite value")
-        return None
-    return expression
+    return expression if expression and suits(expression, node, scope, check, finite=finite) else None
+
+
+def read_shaped(
+    node: Node, scope: Scope, check: Check = check_constant, *, finite: bool = True, missing: bool = False
+) -> Value | None:
+    """The same of any shape. Entries may be `missing` only if that is set."""
+    if (value := scope.value(node)) is not None:
+        with scope.blaming(node):
+            present = (each for each in entries(value if missing else settled(value)) if isinstance(each, Expr))
+            return value if all(suits(each, node, scope, check, finite=finite) for each in present) else None
+    return None
+
+
+def suits(expression: Expr, node: Node, scope: Scope, check: Check, *, finite: bool = True) -> bool:
+    with scope.blaming(node):
+        check(expression)
+        if finite and expression.value is not None and math.isinf(expression.value):
+            raise ExpressionError("this value is infinite", "give a finite value")
+        return True
+    return False
 
 
 def read_number(node: Node, scope: Scope) -> float | None:

@@ -1,21 +1,15 @@
 """Read the keys of states, controls and parameters."""
 
 from bps_cli.decoding.nodes import Items, Node, Pairs
-from bps_cli.expressions.graph import Expr, symbol
+from bps_cli.expressions import shapes
+from bps_cli.expressions.graph import Expr
 from bps_cli.language.fields import Fields, read_fields, read_label
 from bps_cli.language.scope import Scope
-from bps_cli.language.usage import Check
-from bps_cli.language.values import disjoint, is_free, read_number, read_range, read_value, shown
-from bps_cli.problem.definition import Key, Range, Variable
+from bps_cli.language.usage import Check, Usage, check_constant
+from bps_cli.language.values import disjoint, is_free, read_number, read_range, read_shaped, read_value, shown, suits
+from bps_cli.problem.definition import Range, Variable
 
-STATIC_KEYS = ("min", "max", "guess", "scale", "unit")
-TRAJECTORY_KEYS = ("initial", "final", *STATIC_KEYS)
-
-
-def read_parameter(name: str, node: Node, scope: Scope) -> Variable:
-    misplaced = dict.fromkeys(("initial", "final", "value"), "give a guess, or make a fixed value a constant")
-    fields = read_fields(node, STATIC_KEYS, f"the parameter {name!r}", scope.mistakes, misplaced)
-    return read_static(name, symbol(Key("parameter", name)), fields, scope)
+MAX_VALUES = 100
 
 
 def read_static(name: str, stands_for: Expr, fields: Fields, scope: Scope) -> Variable:
@@ -31,19 +25,52 @@ def read_static(name: str, stands_for: Expr, fields: Fields, scope: Scope) -> Va
     )
 
 
-def read_trajectory(key: Key, fields: Fields, scope: Scope, check_guess: Check) -> Variable:
-    """A state or a control."""
-    bounds = read_range(fields, scope, repr(key.name))
+def read_trajectory(stands_for: Expr, fields: Fields, scope: Scope, usage: Usage) -> Variable:
+    """A state, a control or an algebraic variable."""
+    name, phase = stands_for.data.name, stands_for.data.phase
+    bounds, values = _read_values(fields, read_range(fields, scope, repr(name)), scope)
+    history = fields.get("history")
     return Variable(
-        key.name,
-        symbol(key),
+        name,
+        stands_for,
         bounds,
-        _read_end(fields.get("initial"), f"the initial value of {key.name!r}", bounds, scope),
-        _read_end(fields.get("final"), f"the final value of {key.name!r}", bounds, scope),
-        _read_guess(fields.get("guess"), scope, check_guess),
+        _read_end(fields.get("initial"), f"the initial value of {name!r}", bounds, scope),
+        _read_end(fields.get("final"), f"the final value of {name!r}", bounds, scope),
+        _read_guess(fields.get("guess"), scope, usage.of_time(phase, "a guess")),
         _read_scale(fields, scope),
         read_label(fields, "unit", scope.mistakes),
+        history=read_value(history, scope, usage.of_time(phase, "a history")) if history else None,
+        hold=_read_hold(fields, scope),
+        values=values,
     )
+
+
+def _read_hold(fields: Fields, scope: Scope) -> float | None:
+    if not (period := read_value(fields["hold"], scope) if "hold" in fields else None):
+        return None
+    if float(period) <= 0:
+        scope.mistakes.add(fields["hold"], "'hold' must be positive", "give the length of one period")
+        return None
+    scope.ledger.note([period], "it sets the number of periods of a 'hold'")
+    return float(period)
+
+
+def _read_values(fields: Fields, bounds: Range, scope: Scope) -> tuple[Range, tuple[float, ...]]:
+    """The bounds become the extremes of the values."""
+    if "values" not in fields or (listed := read_shaped(fields["values"], scope)) is None:
+        return bounds, ()
+    nodes = sorted(shapes.entries(listed), key=float)
+    values, extremes = tuple(sorted(set(map(float, nodes)))), Range(nodes[0], nodes[-1])
+    if len(shapes.shape_of(listed)) != 1 or not 2 <= len(values) <= MAX_VALUES:
+        cause = f"'values' must list 2 to {MAX_VALUES} different numbers"
+        scope.mistakes.add(fields["values"], cause, "write it like values: [0, 1]; it holds for each entry of a vector")
+    elif outside := [each for each in nodes if disjoint(Range(each, each), bounds)]:
+        cause = f"the value {shown(float(outside[0]))} is outside the bounds {shown(bounds)}"
+        scope.mistakes.add(fields["values"], cause, "remove min and max; the values set them")
+    else:
+        scope.ledger.note(nodes, "it is among a control's 'values'")
+        return extremes, values
+    return bounds, ()
 
 
 def _read_end(node: Node | None, what: str, bounds: Range, scope: Scope) -> Range:
@@ -68,12 +95,14 @@ def _read_end(node: Node | None, what: str, bounds: Range, scope: Scope) -> Rang
 def _read_guess(node: Node | None, scope: Scope, check: Check) -> tuple[Expr, ...]:
     if node is None:
         return ()
-    values = (
-        [read_value(item, scope) for item in node.items]
-        if isinstance(node, Items)
-        else [read_value(node, scope, check)]
-    )
-    return tuple(value for value in values if value)
+    if (isinstance(node, Items) and not node.items) or (guess := read_shaped(node, scope, check)) is None:
+        return ()
+    values, shape = shapes.entries(guess), shapes.shape_of(guess)
+    if len(shape) > 1:
+        cause = f"the guess of a scalar cannot be {shapes.described(shape)}"
+        scope.mistakes.add(node, cause, "list its values over the horizon, or give the variable a 'size'")
+        return ()
+    return tuple(values) if not shape or all(suits(each, node, scope, check_constant) for each in values) else ()
 
 
 def _read_scale(fields: Fields, scope: Scope) -> float | None:

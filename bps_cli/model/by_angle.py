@@ -9,8 +9,8 @@ from dataclasses import replace
 
 from bps_cli.expressions.graph import ONE, ZERO, Expr, apply, rewrite, substitute, symbol, symbols_in
 from bps_cli.model import structure
-from bps_cli.model.rewriting import expressions_of, with_expressions
 from bps_cli.problem.definition import Key, MeshSettings, Problem, Range, Variable, time_symbol
+from bps_cli.problem.formulas import expressions_of, with_expressions
 
 
 def turning_states(problem: Problem) -> list[tuple[int, float]]:

@@ -11,7 +11,9 @@ from bps_cli.expressions.graph import ZERO, Expr, apply, rewrite, substitute, sy
 from bps_cli.model.differentiable import Differentiable
 from bps_cli.model.phase import Aggregate, PhaseModel
 from bps_cli.model.plain import plainly
+from bps_cli.model.schedule import Sample, Schedule
 from bps_cli.problem.definition import Constraint, Phase, Problem, Range, Variable, time_symbol
+from bps_cli.problem.horizons import Horizons, final_limits
 
 ENDS = ("initial", "final")
 
@@ -37,22 +39,27 @@ class Model:
         self.events: list[Constraint] = list(problem.events)
         self.state_ends: list[StateEnd] = []
         self.aggregates: list[Aggregate] = []
-        self._times: dict[Expr, Expr] = {}
+        self._horizons, self._samples = Horizons(problem), dict[Sample, None]()
+        self._times = self._horizons.times
         for index, phase in enumerate(problem.phases):
-            self._resolve_times(index, phase)
+            self._add_free_times(index, phase)
             self._link(index, phase)
             self._limit_control_ends(index, phase)
         cost, *self._event_expressions = self._lowered(
             [problem.endpoint * self.sign, *(event.expression for event in self.events)]
         )
         self._endpoint_cost, running = self._move_integrals_out(cost)
+        self.samples = sorted(self._samples, key=lambda each: each.phase)
         self.phases = [self._phase_model(index, extra) for index, extra in enumerate(running)]
 
     @cached_property
     def endpoint(self) -> Differentiable:
-        """Statics, state ends and aggregates to the cost, the events, and the aggregates again."""
+        """Statics, state ends, samples and aggregates to the cost, the events, and the aggregates again."""
         aggregates = [aggregate.symbol for aggregate in self.aggregates]
-        variables = [*(static.symbol for static in self.statics), *(end.symbol for end in self.state_ends), *aggregates]
+        variables = [
+            *(each.symbol for part in (self.statics, self.state_ends, self.samples) for each in part),
+            *aggregates,
+        ]
         return Differentiable(variables, [], [self._endpoint_cost, *self._event_expressions, *aggregates])
 
     @cached_property
@@ -82,26 +89,15 @@ class Model:
         ends = [self._times[time.symbol] for phase in self.problem.phases for time in (phase.t0, phase.tf)]
         return Function([static.symbol for static in self.statics], ends)
 
-    def _resolve_times(self, index: int, phase: Phase) -> None:
-        leader = None if phase.follows is None else self._times[time_symbol("tf", phase.follows)]
-        t0 = leader or self._fixed_or_static(phase.t0)
-        duration = phase.duration.bounds
-        if duration.fixed and phase.tf.bounds.free:
-            tf = t0 + duration.lower
-        else:
-            tf = self._fixed_or_static(phase.tf, Range() if t0.value is None else _shifted(duration, t0))
-            if t0.value is None and not phase.infinite:
-                name = phase.qualified("duration")
-                self.events.append(Constraint(name, phase.duration.symbol, duration, f"limits on {name}"))
-        self._times |= {phase.t0.symbol: t0, phase.tf.symbol: tf}
-
-    def _fixed_or_static(self, time: Variable, limits: Range | None = None) -> Expr:
-        bounds = time.bounds if limits is None else limits.intersect(time.bounds)
-        if bounds.fixed:
-            return bounds.lower
-        name = self.problem.phases[time.symbol.data.phase].qualified(time.symbol.data.name)
-        self.statics.append(Variable(name, time.symbol, bounds, guess=time.guess, scale=time.scale))
-        return time.symbol
+    def _add_free_times(self, index: int, phase: Phase) -> None:
+        t0, tf = self._horizons.ends(index)
+        for time, value, bounds in ((phase.t0, t0, phase.t0.bounds), (phase.tf, tf, final_limits(phase, t0))):
+            if value is time.symbol:
+                name = phase.qualified(time.symbol.data.name)
+                self.statics.append(Variable(name, time.symbol, bounds, guess=time.guess, scale=time.scale))
+        if t0.value is None and not (phase.infinite or (phase.duration.bounds.fixed and phase.tf.bounds.free)):
+            name = phase.qualified("duration")
+            self.events.append(Constraint(name, phase.duration.symbol, phase.duration.bounds, f"limits on {name}"))
 
     def _link(self, index: int, phase: Phase) -> None:
         if phase.follows is None:
@@ -128,13 +124,15 @@ class Model:
         return substitute(rewrite(expressions, self._lower), self._times)
 
     def _lower(self, node: Expr) -> Expr:
-        """Replace `initial`, `final` and `integral` by expressions of the endpoint function's variables."""
+        """Replace `initial`, `final`, `integral` and `at` by expressions of the endpoint function's variables."""
+        if node.op == "at":
+            return self._sampled(node)
         if node.op == "integral":
             return self._aggregate(Aggregate("integral", node.data, node.args[0]))
         if node.op not in ENDS:
             return node
         index, phase = node.data, self.problem.phases[node.data]
-        used = symbols_in(node.args[0])
+        used = set(symbols_in(node.args[0]))
         at_end = {time_symbol("t", index): (phase.t0 if node.op == "initial" else phase.tf).symbol}
         for position, state in enumerate(phase.states):
             if state.symbol in used:
@@ -146,6 +144,19 @@ class Model:
             if control.symbol in used:
                 at_end[control.symbol] = self._aggregate(Aggregate(node.op, index, control.symbol))
         return substitute(node.args, at_end)[0]
+
+    def _sampled(self, node: Expr) -> Expr:
+        (time, operand), rows = node.args, self._rows[node.data]
+        for end, known in zip(ENDS, self._horizons.ends(node.data)):
+            if time.value is not None and time.value == known.value:
+                return self._lower(apply(end, operand, data=node.data))
+        samples = {each: Sample(node.data, rows[each], time) for each in symbols_in(operand) if each in rows}
+        self._samples |= dict.fromkeys(samples.values())
+        return substitute([operand], {each: sample.symbol for each, sample in samples.items()})[0]
+
+    @cached_property
+    def _rows(self) -> list[dict[Expr, int]]:
+        return [{each.symbol: row for row, each in enumerate(phase.variables)} for phase in self.problem.phases]
 
     def _move_integrals_out(self, cost: Expr) -> tuple[Expr, list[Expr]]:
         """An integral that is merely added to the cost is a running cost, and needs no variable of its own."""
@@ -160,16 +171,13 @@ class Model:
         return cost, running
 
     def _phase_model(self, index: int, extra_running: Expr) -> PhaseModel:
-        phase = self.problem.phases[index]
+        phase, statics = self.problem.phases[index], [static.symbol for static in self.statics]
         return PhaseModel(
             phase,
             index,
             running=phase.running * self.sign + extra_running,
             aggregates=[aggregate for aggregate in self.aggregates if aggregate.phase == index],
-            statics=[static.symbol for static in self.statics],
+            statics=statics,
             times=self._times,
+            schedule=Schedule(self.problem, index, [each for each in self.samples if each.phase == index], statics),
         )
-
-
-def _shifted(limits: Range, offset: Expr) -> Range:
-    return Range(limits.lower + offset, limits.upper + offset)

@@ -17,28 +17,23 @@ from bps_cli.expressions.graph import (
     symbols_in,
 )
 from bps_cli.model.continuity import is_jump
-from bps_cli.model.rewriting import (
-    NewControl,
-    StandIn,
-    corners_by_phase,
-    expressions_of,
-    replacing,
-    with_controls_for,
-)
+from bps_cli.model.rewriting import NewControl, StandIn, corners_by_phase, replacing, with_controls_for
 from bps_cli.model.structure import BRANCH, JUMPS, blended, corners, switch_of
 from bps_cli.problem.definition import Problem, Range
+from bps_cli.problem.formulas import expressions_of
+from bps_cli.problem.horizons import Horizons
 
 
 def movable_corners(problem: Problem) -> list[Expr]:
     """Those whose place on the mesh depends on the solution; a knot is all that the others need."""
-    times_fixed = all(
-        phase.tf.bounds.fixed and (phase.t0.bounds.fixed or phase.follows is not None) for phase in problem.phases
-    )
+    horizons = Horizons(problem)
     return [
         node
         for node in corners(expressions_of(problem))
         if not (node.op == "where" and node.args[0].op == "equal")
-        and not (times_fixed and all(each.data.kind == "time" for each in symbols_in(switch_of(node))))
+        and not all(
+            each.data.kind == "time" and horizons.is_fixed(each.data.phase) for each in symbols_in(switch_of(node))
+        )
     ]
 
 

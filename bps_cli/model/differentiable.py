@@ -12,6 +12,9 @@ from bps_cli.expressions.function import Function
 from bps_cli.expressions.graph import Expr, fold_constants, symbol, symbols_in, total
 from bps_cli.model.structure import corners
 
+# Knowing that a larger Hessian is positive would cost more than the second start that it saves.
+_MOST_COUPLED = 500
+
 
 @dataclass(frozen=True)
 class SparseFunction:
@@ -55,12 +58,8 @@ class Differentiable:
         if not variables.isdisjoint(symbols_in(*entries.values(), *corners(self._folded))):
             return False
         pattern = _compile(entries, self.inputs)
-        inputs, matrices = (
-            np.tile(np.linspace(0.01, 1, 16), (len(self.inputs), 1)),
-            np.zeros((16, *[len(variables)] * 2)),
-        )
-        matrices[:, pattern.rows, pattern.columns] = pattern.function(inputs).T
-        return not entries or bool(np.linalg.eigvalsh(np.nan_to_num(matrices)).min() >= -1e-12 * np.abs(matrices).max())
+        values = pattern.function(np.tile(np.linspace(0.01, 1, 16), (len(self.inputs), 1)))
+        return _is_positive(pattern.rows, pattern.columns, np.nan_to_num(values))
 
     def by_constants(self, constants: Sequence[Expr], inputs: Array, weights: Array) -> Array:
         """The derivative of the weighted sum of outputs by each named constant, at each column."""
@@ -69,6 +68,20 @@ class Differentiable:
 
     def _weighted(self, outputs: Sequence[Expr]) -> Expr:
         return total(weight * output for weight, output in zip(self._weights, outputs))
+
+
+def _is_positive(rows: Indices, columns: Indices, values: Array) -> bool:
+    """Of the symmetric matrices whose lower triangles have these entries, one for each column of `values`."""
+    round_off, off = 1e-12 * np.abs(values).max(initial=0), rows != columns
+    if (values[~off] < -round_off).any():
+        return False
+    coupled = np.union1d(rows[off], columns[off])
+    own = np.isin(rows, coupled)
+    if not 0 < len(coupled) <= _MOST_COUPLED:
+        return not len(coupled)
+    matrices = np.zeros((values.shape[1], len(coupled), len(coupled)))
+    matrices[:, coupled.searchsorted(rows[own]), coupled.searchsorted(columns[own])] = values[own].T
+    return bool(np.linalg.eigvalsh(matrices).min() >= -round_off)
 
 
 def _compile(entries: derivatives.Entries, inputs: Sequence[Expr]) -> SparseFunction:

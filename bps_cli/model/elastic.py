@@ -44,7 +44,7 @@ def _elastic_phase(phase: Phase, index: int, sizes: Sizes, weight: float, everyt
     kept: list[Constraint] = []
     misses = []
     for constraint, size in zip(phase.path, sizes.path[index]):
-        if everything or not state_symbols.isdisjoint(symbols_in(constraint.expression)):
+        if not constraint.implicit and (everything or not state_symbols.isdisjoint(symbols_in(constraint.expression))):
             misses.append(_miss(constraint.expression, constraint.bounds, size))
         else:
             kept.append(constraint)

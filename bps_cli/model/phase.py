@@ -15,7 +15,9 @@ from bps_cli.expressions.graph import ONE, Expr, fold_constants, substitute, sym
 from bps_cli.expressions.tables import Table
 from bps_cli.model import roots, sliding, structure
 from bps_cli.model.differentiable import Differentiable
-from bps_cli.problem.definition import Phase, Range, time_symbol
+from bps_cli.model.implicit import Determined, Equations
+from bps_cli.model.schedule import Schedule
+from bps_cli.problem.definition import Phase, Range, Variable, time_symbol
 
 # Data at each node: its place in the horizon, and the rate at which that place moves along the mesh.
 _PLACE, _PACE = symbol("place"), symbol("pace")
@@ -53,8 +55,9 @@ class PhaseModel:
         aggregates: Sequence[Aggregate],
         statics: Sequence[Expr],
         times: Mapping[Expr, Expr],
+        schedule: Schedule,
     ) -> None:
-        self.phase, self.aggregates = phase, aggregates
+        self.phase, self.aggregates, self.schedule = phase, aggregates, schedule
         self.state_count, self.control_count, self.path_count = len(phase.states), len(phase.controls), len(phase.path)
         self._t = time_symbol("t", index)
         self._t0 = times[phase.t0.symbol]
@@ -76,7 +79,18 @@ class PhaseModel:
     @cached_property
     def dynamics(self) -> Function:
         """Of the inputs of `in_time`."""
-        return Function([*self._variables, self._t], self._outputs[: self.state_count])
+        return self._determined([*self._variables, self._t], self._outputs[: self.state_count])
+
+    @cached_property
+    def equations(self) -> Equations | None:
+        """Of the inputs of `in_time`."""
+        pairs = zip(self.phase.path, self._outputs[self.path_rows])
+        residuals = [output - each.bounds.lower for each, output in pairs if each.implicit]
+        rows = [row for row, each in enumerate(self.phase.variables) if each.algebraic]
+        return Equations(residuals, [*self._variables, self._t], rows) if rows else None
+
+    def _determined(self, inputs: Sequence[Expr], outputs: Sequence[Expr]) -> Function:
+        return Determined(inputs, outputs, self.equations) if self.equations else Function(inputs, outputs)
 
     @cached_property
     def roots_at_zero(self) -> list[roots.Root]:
@@ -100,7 +114,7 @@ class PhaseModel:
         bands = [symbol(("band", index)) for index in range(len(self.slippery_jumps))]
         rates = sliding.with_sliding(rates, self.slippery_jumps, bands) if bands else rates
         rates = roots.never_negative(rates, self.roots_at_zero) if self.roots_at_zero else rates
-        return Function([*self._variables, self._t, *bands], fold_constants(rates))
+        return self._determined([*self._variables, self._t, *bands], fold_constants(rates))
 
     @cached_property
     def path(self) -> Differentiable:
@@ -146,11 +160,20 @@ class PhaseModel:
 
     @cached_property
     def tied_controls(self) -> list[bool]:
-        """Those that a path constraint ties to the states or the time, so that they cannot stand still on it."""
-        moving = {self._t, *(state.symbol for state in self.phase.states)}
-        used = [set(symbols_in(each.expression)) for each in self.phase.path]
-        tied = set().union(*(each for each in used if not moving.isdisjoint(each)))
+        """Those that a delay or a constraint ties to the states or the time, so that they cannot stand still."""
+        given = {each.symbol for each in self.phase.controls if each.algebraic or each.copies}
+        moving = {self._t, *given, *(state.symbol for state in self.phase.states)}
+        used = [set(symbols_in(each.expression)) for each in self.phase.path if not each.implicit]
+        tied = given.union(*(each for each in used if not moving.isdisjoint(each)))
         return [control.symbol in tied for control in self.phase.controls]
+
+    @cached_property
+    def instant_controls(self) -> list[bool]:
+        """Those that answer to the Hamiltonian at each instant, and are admissible or not by that instant alone."""
+        in_path = set(symbols_in(*self._outputs[self.path_rows]))
+        limited_later = {copy.source for copy in self.schedule.copies if self._variables[copy.row] in in_path}
+        controls = enumerate(self.phase.controls, self.state_count)
+        return [each.algebraic or (each.chosen_freely and row not in limited_later) for row, each in controls]
 
     @cached_property
     def controls_only(self) -> list[bool]:
@@ -172,6 +195,10 @@ class PhaseModel:
     @cached_property
     def autonomous(self) -> bool:
         return self._t not in symbols_in(*self._outputs)
+
+    @property
+    def conserves_hamiltonian(self) -> bool:
+        return self.autonomous and self.schedule.empty and not any(each.values for each in self.phase.controls)
 
     @cached_property
     def smooth(self) -> bool:
@@ -204,7 +231,7 @@ class PhaseModel:
         """For each control that is an angle free to go all the way round, its period; otherwise zero."""
         periods = [structure.period(self._outputs, control.symbol) for control in self.phase.controls]
         return [
-            period if control.bounds.high - control.bounds.low >= period * (1 - 1e-9) else 0.0
+            period if control.bounds.high - control.bounds.low >= period * (1 - 1e-9) and _may_wrap(control) else 0.0
             for control, period in zip(self.phase.controls, periods)
         ]
 
@@ -218,7 +245,9 @@ class PhaseModel:
         """Controls that the Hamiltonian is linear in, which are bang-bang or singular."""
         hessian = self.on_mesh.hessian
         curved = set(hessian.rows[hessian.rows == hessian.columns].tolist())
-        return [row not in curved and not branch for row, branch in enumerate(self.branch_controls, self.state_count)]
+        curved |= {copy.source for copy in self.schedule.copies if copy.row in curved}
+        pairs = enumerate(zip(self.phase.controls, self.branch_controls), self.state_count)
+        return [row not in curved and control.chosen_freely and not branch for row, (control, branch) in pairs]
 
     @cached_property
     def damped_controls(self) -> list[bool]:
@@ -233,3 +262,8 @@ class PhaseModel:
             not each.bounds.fixed and not linear.isdisjoint(symbols_in(each.expression)) for each in self.phase.path
         ]
         return [*self.linear_controls, *path]
+
+
+def _may_wrap(control: Variable) -> bool:
+    """Listed values stay as they are, and so does what a delayed copy is tied to."""
+    return not (control.values or control.copies or control.history)

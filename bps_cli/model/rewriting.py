@@ -1,4 +1,4 @@
-"""The means to rewrite a problem: its expressions as one list, and new controls in place of chosen nodes."""
+"""The means to make a stand-in: other expressions, or new controls, in place of chosen nodes."""
 
 from __future__ import annotations
 
@@ -14,37 +14,13 @@ from bps_cli.expressions.graph import (
     walk,
 )
 from bps_cli.model.structure import corners, switch_of
-from bps_cli.problem.definition import Constraint, Key, Phase, Problem, Range, Variable
+from bps_cli.problem.definition import Constraint, Key, Problem, Range, Variable
+from bps_cli.problem.formulas import expressions_of, phase_expressions, with_expressions
 
 # What replaces a node, the bounds of each of its new controls, and the new path constraints.
 StandIn = tuple[Expr, list[Range], list[tuple[Expr, Range]]]
 # Gives the symbol of one more control.
 NewControl = Callable[[], Expr]
-
-
-def expressions_of(problem: Problem) -> list[Expr]:
-    own = [each for phase in problem.phases for each in phase_expressions(phase)]
-    return [*own, problem.endpoint, *(event.expression for event in problem.events)]
-
-
-def phase_expressions(phase: Phase) -> list[Expr]:
-    return [*phase.dynamics, phase.running, *(constraint.expression for constraint in phase.path)]
-
-
-def with_expressions(problem: Problem, expressions: Sequence[Expr]) -> Problem:
-    """The inverse of `expressions_of`."""
-    source = iter(expressions)
-
-    def refilled(constraints: Sequence[Constraint]) -> tuple[Constraint, ...]:
-        return tuple(replace(constraint, expression=next(source)) for constraint in constraints)
-
-    phases = tuple(
-        replace(
-            phase, dynamics=tuple(next(source) for _ in phase.dynamics), running=next(source), path=refilled(phase.path)
-        )
-        for phase in problem.phases
-    )
-    return replace(problem, phases=phases, endpoint=next(source), events=refilled(problem.events))
 
 
 def replacing(problem: Problem, chosen: Sequence[Expr], stand_in: Callable[[Expr, Expr], Expr]) -> Problem:

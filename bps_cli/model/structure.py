@@ -14,7 +14,7 @@ BRANCH = "branch "
 LEVEL = "level "
 JUMPS = ("sign", "where")
 _GENTLE_POWER = 8
-_SHARP = frozenset({"exp", "tanh", "atan", "erf", "min", "max", "sign", "where", "table"})
+_SHARP = frozenset({"exp", "tanh", "atan", "erf", "min", "max", "sign", "where"})
 
 
 def is_smooth(outputs: Sequence[Expr]) -> bool:
@@ -55,6 +55,8 @@ def _is_sharp(node: Expr) -> bool:
         return node.args[1].value is None
     if node.op == "pow":
         return node.args[1].value is None or not 0 < node.args[1].value <= _GENTLE_POWER
+    if node.op == "table":  # the places of steps are known, and need no search
+        return node.data[0].kind != "step"
     return node.op in _SHARP
 
 

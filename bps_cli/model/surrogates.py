@@ -18,19 +18,11 @@ from bps_cli.expressions.graph import (
     total,
     walk,
 )
-from bps_cli.model.rewriting import (
-    NewControl,
-    StandIn,
-    corners_by_phase,
-    expressions_of,
-    integrands,
-    phase_expressions,
-    with_controls_for,
-    with_expressions,
-)
+from bps_cli.model.rewriting import NewControl, StandIn, corners_by_phase, integrands, with_controls_for
 from bps_cli.model.roots import roots_at_zero
 from bps_cli.model.structure import JUMPS, LEVEL, components, corners
 from bps_cli.problem.definition import Phase, Problem, Range
+from bps_cli.problem.formulas import expressions_of, phase_expressions, with_expressions
 
 
 def lifted(problem: Problem) -> Problem | None:

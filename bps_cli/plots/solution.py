@@ -13,6 +13,7 @@ from bps_cli.arrays import Array
 from bps_cli.expressions.function import Function
 from bps_cli.expressions.graph import number, symbol
 from bps_cli.expressions.parser import parse_expression
+from bps_cli.expressions.shapes import place_in
 from bps_cli.plots.saving import literal
 from bps_cli.results.solution import PhaseSolution, Solution
 
@@ -72,11 +73,19 @@ def overview(solution: Solution) -> Figure:
     costates, errors = ([name for name in solution.names if name.startswith(kind)] for kind in ("costate.", "error."))
     known = {name for phase in solution.phases for name in phase.details.get("states", ())}
     states = [name for name in plain if name in known or f"costate.{name}" in costates or not (known or costates)]
-    kinds = {"states": states, "controls": [name for name in plain if name not in states], "costates": costates}
+    outputs = [name for name in plain if any(name in phase.details.get("outputs", ()) for phase in solution.phases)]
+    plain = [name for name in plain if name not in outputs]
+    controls = [name for name in plain if name not in states]
+    kinds = {"states": states, "controls": controls, "costates": costates, "outputs": outputs}
     panels: list[tuple[str, Sequence[str], int | None]] = []
     for colour, (kind, names) in enumerate(kinds.items()):
-        separate = len(names) <= (_MOST_PANELS if kind != "costates" else _MOST_PANELS // 2)
-        panels += [(_label(solution, name), [name], colour) for name in names] if separate else [(kind, names, None)]
+        vectors: dict[str, list[str]] = {}
+        for name in names:
+            vectors.setdefault(place_in(name)[0], []).append(name)
+        separate = len(vectors) <= (_MOST_PANELS if kind != "costates" else _MOST_PANELS // 2)
+        for stem, own in vectors.items() if separate else [(kind, names)]:
+            label = _label(solution, own[0]).replace(literal(own[0]), literal(stem), 1) if separate else kind
+            panels.append((label, own, None if own[1:] else colour))
     rows = math.ceil((len(panels) + 2) / _COLUMNS)
     figure = Figure(figsize=(4.2 * _COLUMNS, 2.3 * rows + 0.4), layout="constrained")
     *timed, decay = (figure.add_subplot(rows, _COLUMNS, place + 1) for place in range(len(panels) + 2))

@@ -11,11 +11,30 @@ from bps_cli.expressions.graph import ONE, ZERO, Expr, number, symbol
 
 
 class Key(NamedTuple):
-    """What a symbol stands for. `phase` is an index into `Problem.phases`; parameters have none."""
+    """What a symbol stands for. `phase` is an index into `Problem.phases`; parameters have none.
+
+    A state or a control may be differentiated `order` times, or be taken a time `lag` earlier.
+    """
 
     kind: Literal["state", "control", "parameter", "time"]
     name: str
     phase: int | None = None
+    order: int = 0
+    lag: float = 0.0
+
+    @property
+    def label(self) -> str:
+        """As it is written."""
+        return "rate(" * self.order + self.name + ")" * self.order + (f"(t - {self.lag:.12g})" if self.lag else "")
+
+    @property
+    def varies(self) -> bool:
+        return self.kind in ("state", "control") or (self.kind, self.name) == ("time", "t")
+
+
+# The operations that make one number out of something that varies along a phase.
+PEAKS = ("highest", "lowest")
+END_OPERATIONS = ("initial", "final", "integral", "at", *PEAKS)
 
 
 def time_symbol(name: Literal["t", "t0", "tf"], phase: int) -> Expr:
@@ -65,6 +84,8 @@ class Variable:
     """A state, control, parameter or time. Only states and controls have `initial` and `final`.
 
     `guess` is empty, one expression (of `t`, `t0` and `tf` for a state or control), or evenly spaced values.
+    A control is constant over periods of length `hold`, has only its rising `values`, or is `algebraic`: fixed by
+    the equations. One that a rewrite added has a `meaning`: what the user wrote in its place.
     """
 
     name: str
@@ -75,6 +96,21 @@ class Variable:
     guess: tuple[Expr, ...] = ()
     scale: float | None = None
     unit: str = ""
+    history: Expr | None = None
+    hold: float | None = None
+    values: tuple[float, ...] = ()
+    algebraic: bool = False
+    meaning: Expr | None = None
+
+    @property
+    def copies(self) -> Key | None:
+        """What a control is the delayed copy of."""
+        return self.meaning.data if self.meaning and self.meaning.op == "symbol" and self.meaning.data.lag else None
+
+    @property
+    def chosen_freely(self) -> bool:
+        """Whether a control may take any value within its limits, at each instant anew."""
+        return not (self.hold or self.values or self.algebraic or self.copies)
 
 
 @dataclass(frozen=True)
@@ -82,6 +118,7 @@ class Constraint:
     """`bounds.low <= expression <= bounds.high`; `text` is how the user wrote it.
 
     A rewritten one keeps the `written` one, and as `slope` the derivative of that one's expression by its own.
+    An `implicit` one is an equation for the algebraic variables.
     """
 
     name: str
@@ -90,6 +127,7 @@ class Constraint:
     text: str
     written: Constraint | None = None
     slope: Expr = ONE
+    implicit: bool = False
 
 
 @dataclass(frozen=True)
@@ -113,6 +151,7 @@ class Phase:
     With `follows`, `t0` is free here and equals that phase's `tf`, and the states named in `joined` are continuous.
     `duration` has the expression `tf - t0` as its symbol, and a lower bound of at least zero.
     `running` has the user's sign. `definitions` are kept only to name the source of a NaN.
+    `outputs` are further columns.
     """
 
     name: str
@@ -128,6 +167,7 @@ class Phase:
     follows: int | None = None
     joined: tuple[str, ...] = ()
     definitions: Mapping[str, Expr] = field(default_factory=dict)
+    outputs: Mapping[str, Expr] = field(default_factory=dict)
 
     @property
     def infinite(self) -> bool:
@@ -147,9 +187,10 @@ class Problem:
     """A checked problem. A phase comes after the one it follows.
 
     `endpoint` (the user's sign) and `events` (those of all phases) are expressions of parameters, end times and
-    `initial`, `final` and `integral` nodes. `constants` maps each name to its `constant` node, and `overrides` holds
-    those that were set from outside the file. `files` lists the paths read, the problem's own first.
-    With `folder`, where table files are, and the mesh `flags`, the text can be read again.
+    `initial`, `final`, `integral` and `at` nodes, as are `outputs`. `constants` maps each name to its node, `overrides`
+    holds those that were set from outside the file, and `shaping` says of some why they have no sensitivity.
+    `files` lists the paths read, the problem's own first. With `folder`, where table files are, and the mesh `flags`,
+    the text can be read again. A problem that was rewritten into this core has the user's own as its `original`.
     """
 
     name: str
@@ -165,6 +206,18 @@ class Problem:
     files: tuple[str, ...] = ()
     folder: str = ""
     flags: Mapping[str, object] = field(default_factory=dict)
+    outputs: Mapping[str, Expr] = field(default_factory=dict)
+    shaping: Mapping[str, str] = field(default_factory=dict)
+    original: Problem | None = None
+
+    @property
+    def written(self) -> Problem:
+        return self.original or self
+
+    @property
+    def has_values(self) -> bool:
+        """Whether some control is limited to a list of them."""
+        return any(control.values for phase in self.phases for control in phase.controls)
 
     @property
     def tolerance(self) -> float:

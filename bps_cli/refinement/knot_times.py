@@ -12,7 +12,6 @@ from bps_cli.solvers import optimality
 from bps_cli.solvers.interface import Settings
 from bps_cli.solvers.runner import MeshResult, Runner
 from bps_cli.transcription.arcs import SHORTEST_ARC, Arcs
-from bps_cli.transcription.layout import Layout
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.scaling import scaled_program
 from bps_cli.transcription.trajectory import Trajectory
@@ -28,7 +27,7 @@ def solve_for_switches(
     pinned = runner.solve("move knots", start, settings, meshes, arcs)
     if not pinned.converged:
         return _solve_free(runner, start, meshes, arcs)
-    moved = pinned.trajectory.meshes
+    moved, meshes, arcs = pinned.trajectory.meshes, [phase.mesh for phase in pinned.layout.phases], pinned.arcs
     if (
         not any(collapsed(new, old).any() for new, old in zip(moved, meshes))
         and _optimality_if_free(pinned).error < _PLAINLY_WRONG
@@ -61,8 +60,7 @@ def _solve_free(runner: Runner, start: Trajectory, meshes: Sequence[Mesh], arcs:
 
 def _optimality_if_free(result: MeshResult) -> optimality.Optimality:
     """It holds if the pins' multipliers have the signs that true bounds would give them."""
-    layout, arcs = result.layout, [replace(each, released=True) for each in result.arcs]
-    released = Layout(layout.model, [phase.mesh for phase in layout.phases], arcs, layout.literal)
+    released = result.layout.with_arcs([replace(each, released=True) for each in result.arcs])
     return optimality.measure(scaled_program(released, result.scales), result.outcome.point)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
+from bps_cli.model.schedule import DIGITS_OF_A_BREAK
 from bps_cli.problem.definition import MeshSettings
 from bps_cli.spectral import grids
 from bps_cli.transcription.mesh import Mesh
@@ -15,7 +16,6 @@ from bps_cli.transcription.mesh import Mesh
 LARGEST_LGL = 2048
 # Under a constant control this is the Radau IIA method of order five, which damps whatever is too fast for a step.
 _STEP_DEGREE = 2
-_DIGITS_OF_A_BREAK = 12
 
 
 def automatic_grid(degree: int, infinite: bool) -> str:
@@ -46,7 +46,7 @@ def starting_mesh(settings: MeshSettings, degree: int, stretch: float) -> Mesh:
 
 def stepped_mesh(breaks: Array, landmarks: Array, stretch: float) -> Mesh:
     """With a break on each of the `landmarks`. Those of `breaks` that would leave a sliver beside one give way."""
-    marks = np.union1d(landmarks.round(_DIGITS_OF_A_BREAK), [0.0, 1.0])
+    marks = np.union1d(landmarks.round(DIGITS_OF_A_BREAK), [0.0, 1.0])
     after = marks.searchsorted(breaks).clip(1, len(marks) - 1)
     clear = np.minimum(breaks - marks[after - 1], marks[after] - breaks) > np.gradient(breaks) / 3
     found = np.union1d(marks, breaks[clear])

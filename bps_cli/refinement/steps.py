@@ -36,6 +36,7 @@ def impulses(flow: Flow) -> Mask:
     mesh, controls = flow.values.mesh, np.abs(flow.values.controls[:, flow.values.mesh.starts[:-1]])
     lower, upper = flow.control_limits
     free = np.isinf(np.where(flow.values.controls[:, mesh.starts[:-1]] > 0, upper, lower))
+    free &= np.array([each.chosen_freely for each in flow.model.phase.controls], dtype=bool)[:, None]
     means = controls @ mesh.lengths[:, None]
     return (
         np.count_nonzero(free & (controls > _PEAK * means) & (controls * mesh.lengths > _AT_ONCE * means), axis=0) > 0

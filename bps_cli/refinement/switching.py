@@ -36,7 +36,9 @@ class _Run:
 
 def find_arcs(mesh: Mesh, activity: Activity, model: PhaseModel) -> tuple[Mesh, Arcs] | None:
     """A mesh with a movable knot at every switch, and each limit pinned where it is active; None without switches."""
-    steered = [*[True] * model.control_count, *model.steered_path]
+    if model.schedule.rigid:
+        return None
+    steered = [*(control.chosen_freely for control in model.phase.controls), *model.steered_path]
     switching = [
         linear or (may and _jumps_off_limit(activity, row))
         for row, (linear, may) in enumerate(zip(model.switching_limits, steered))

@@ -82,9 +82,10 @@ def _header(sheet: Sheet) -> list[str]:
 
 def _phase(sheet: Sheet, header: list[str], name: str, rows: slice, report: Mapping[str, Any]) -> PhaseSolution:
     columns: dict[str, Array] = {"t": sheet.numbers[rows, header.index("t")]}
+    details = details_of(report, name)
     for title, column in zip(header, sheet.numbers[rows].T):
         gaps = ~np.isfinite(column)
-        essential = "." not in title and title != "hamiltonian"
+        essential = "." not in title and title != "hamiltonian" and title not in details.get("outputs", ())
         if essential and gaps.any() and (title == "t" or not gaps.all()):
             raise sheet.error(
                 rows.start + int(gaps.argmax()), f"column {title} has no number here", "fill it in, or delete the row"
@@ -95,4 +96,4 @@ def _phase(sheet: Sheet, header: list[str], name: str, rows: slice, report: Mapp
         raise sheet.error(
             rows.start + int(falling.argmax()) + 1, "t goes backwards here", "sort each phase's rows by t"
         )
-    return PhaseSolution(name, columns, details_of(report, name))
+    return PhaseSolution(name, columns, details)

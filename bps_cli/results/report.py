@@ -11,10 +11,12 @@ from bps_cli.arrays import Array
 from bps_cli.certificate.judgement import Certificate
 from bps_cli.model.compiled import Model
 from bps_cli.model.phase import PhaseModel, limits
+from bps_cli.problem.definition import Phase
 from bps_cli.results.remeshing import describe
 from bps_cli.results.report_file import plain
 from bps_cli.results.solution import FORMAT_VERSION, PhaseSolution, within_limits
 from bps_cli.solvers.journal import common
+from bps_cli.transcription.reading import Reading
 from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
 from bps_cli.version import __version__
 
@@ -30,6 +32,8 @@ def blank_report(model: Model) -> dict[str, Any]:
         "name": problem.name,
         **dict.fromkeys(("status", "message", "cost", "cost_error", "t0", "tf")),
         "parameters": {},
+        "outputs": {},
+        "relaxed_cost": None,
         "constants": {name: float(node) for name, node in problem.constants.items()},
         "overrides": dict(problem.overrides),
         **dict.fromkeys(("N", "grid", "method", "solver")),
@@ -51,11 +55,12 @@ def blank_report(model: Model) -> dict[str, Any]:
 
 
 def trajectory_keys(model: Model, trajectory: Trajectory) -> dict[str, Any]:
-    meshes = trajectory.meshes
+    meshes, outputs = trajectory.meshes, model.problem.outputs
     return {
         "t0": min(phase.t0 for phase in trajectory.phases),
         "tf": max(phase.tf for phase in trajectory.phases),
-        "parameters": {each.name: value for each, value in zip(model.problem.parameters, trajectory.statics)},
+        "parameters": {each.name: value for each, value in zip(model.problem.written.parameters, trajectory.statics)},
+        "outputs": dict(zip(outputs, Reading(model, trajectory).numbers(list(outputs.values())))),
         "N": sum(mesh.N for mesh in meshes),
         "grid": common([mesh.grid if isinstance(mesh.grid, str) else "custom" for mesh in meshes]),
         "method": common([mesh.method for mesh in meshes]),
@@ -64,10 +69,16 @@ def trajectory_keys(model: Model, trajectory: Trajectory) -> dict[str, Any]:
 
 
 def _phase_entry(model: Model, index: int, values: PhaseTrajectory) -> dict[str, Any]:
-    phase, periods = model.problem.phases[index], model.phases[index].periods
+    phase, own = model.problem.written.phases[index], model.phases[index]
+    periods = {control.name: period for control, period in zip(own.phase.controls, own.periods)}
     controls = {
-        control.name: {"min": control.bounds.low, "max": control.bounds.high, "period": period or None}
-        for control, period in zip(phase.controls, periods)
+        control.name: {
+            "min": control.bounds.low,
+            "max": control.bounds.high,
+            "period": periods.get(control.name) or None,
+        }
+        | {key: value for key, value in (("hold", control.hold), ("values", control.values)) if value}
+        for control in phase.controls
     }
     units = {"t": phase.tf.unit or phase.t0.unit, **{variable.name: variable.unit for variable in phase.variables}}
     entry = {"name": phase.name, "t0": values.t0, "tf": values.tf, **describe(values.mesh)}
@@ -76,6 +87,8 @@ def _phase_entry(model: Model, index: int, values: PhaseTrajectory) -> dict[str,
         | {
             "states": [state.name for state in phase.states],
             "controls": controls,
+            "algebraic": [control.name for control in phase.controls if control.algebraic],
+            "outputs": list(phase.outputs),
             "units": {name: unit for name, unit in units.items() if unit},
         }
     )
@@ -106,7 +119,9 @@ def _event_multipliers(certificate: Certificate) -> dict[str, float]:
     """Of the events as they were written."""
     check, events = certificate.check, certificate.check.model.events
     slopes = check.model.written_events(check.ends.inputs)[len(events) :, 0]
-    return {event.name: y / slope for event, y, slope in zip(events, check.trajectory.event_multipliers, slopes)}
+    added = {each.name for each in check.model.problem.parameters if each.meaning}
+    found = zip(events, check.trajectory.event_multipliers, slopes)
+    return {event.name: y / slope for event, y, slope in found if event.name not in added}
 
 
 def _propagation_keys(certificate: Certificate) -> dict[str, Any]:
@@ -117,6 +132,8 @@ def _propagation_keys(certificate: Certificate) -> dict[str, Any]:
     for phase in check.phases:
         largest = np.nan_to_num(np.abs(phase.propagation.errors), posinf=0).max(axis=1)
         for state, error, size in zip(phase.flow.model.phase.states, largest, phase.flow.state_sizes):
+            if state.meaning:
+                continue
             absolute[state.name] = max(absolute.get(state.name, 0), error)
             relative[state.name] = max(relative.get(state.name, 0), error / size)
     restarts = [phase.restarted for phase in check.phases if phase.restarted]
@@ -148,6 +165,10 @@ def _path_multipliers(model: PhaseModel, values: PhaseTrajectory, statics: Array
     return np.where(clear & rewritten[:, None], 0.0, multipliers / model.written_path(inputs)[len(path) :])
 
 
+def _by_state(kind: str, phase: Phase, rows: Array) -> dict[str, Array]:
+    return {f"{kind}.{state.name}": row for state, row in zip(phase.states, rows) if not state.meaning}
+
+
 def phase_solutions(
     entries: Sequence[dict[str, Any]],
     model: Model,
@@ -156,25 +177,22 @@ def phase_solutions(
 ) -> list[PhaseSolution]:
     """`entries` are the report's `phases`. Without a certificate, the columns that it gives are NaN."""
     phases, check, optimality = [], certificate and certificate.check, certificate and certificate.optimality
+    reading = Reading(model, trajectory)
     for index, (entry, own, values) in enumerate(zip(entries, model.phases, trajectory.phases)):
         assert values.covectors
-        phase = own.phase
+        phase, written = own.phase, model.problem.written.phases[index]
         unknown = np.full(values.states.shape, np.nan)
-        controls = [within_limits(row, limits) for row, limits in zip(values.controls, entry["controls"].values())]
+        rows = dict(zip((each.name for each in phase.variables), [*values.states, *values.controls]))
+        multipliers = _path_multipliers(own, values, trajectory.statics)
         columns: dict[str, Array] = {
             "t": values.times,
-            **dict(zip(entry["states"], values.states)),
-            **dict(zip(entry["controls"], controls)),
-            **{f"costate.{name}": row for name, row in zip(entry["states"], values.covectors.costates)},
+            **{name: rows[name] for name in entry["states"]},
+            **{name: within_limits(rows[name], limits) for name, limits in entry["controls"].items()},
+            **_by_state("costate", phase, values.covectors.costates),
             "hamiltonian": optimality.hamiltonians[index].values if optimality else unknown[0],
-            **{
-                f"multiplier.{each.name}": row
-                for each, row in zip(phase.path, _path_multipliers(own, values, trajectory.statics))
-            },
-            **{
-                f"error.{name}": row
-                for name, row in zip(entry["states"], check.phases[index].propagation.errors if check else unknown)
-            },
+            **{f"multiplier.{each.name}": row for each, row in zip(written.path, multipliers)},
+            **_by_state("error", phase, check.phases[index].propagation.errors if check else unknown),
+            **dict(zip(phase.outputs, reading.at_points(index, list(phase.outputs.values())))),
         }
         finite = slice(None, -1 if values.mesh.stretch else None)
         phases.append(PhaseSolution(phase.name, {name: column[finite] for name, column in columns.items()}, entry))

@@ -34,14 +34,17 @@ _PHASE = {
     "grid": _Scalar("a grid's name or its nodes", (str, list)),
     "degrees": [_NUMBER],
     "knots": [_NUMBER],
-    "states": [_TEXT],
-    "controls": {_ANY_KEY: dict.fromkeys(("min", "max", "period"), _NUMBER_OR_NULL)},
+    **{key: [_TEXT] for key in ("states", "algebraic", "outputs")},
+    "controls": {_ANY_KEY: {**dict.fromkeys(("min", "max", "period", "hold"), _NUMBER_OR_NULL), "values": [_NUMBER]}},
     "units": {_ANY_KEY: _TEXT},
 }
 _REPORT = {
     **dict.fromkeys(("bps_version", "name", "status", "message", "grid", "method", "solver"), _TEXT_OR_NULL),
-    **dict.fromkeys(("cost", "t0", "tf", "N", "tolerance", "samples", "iterations"), _NUMBER_OR_NULL),
-    **{key: {_ANY_KEY: _NUMBER_OR_NULL} for key in ("parameters", "constants", "event_multipliers", "sensitivities")},
+    **dict.fromkeys(("cost", "relaxed_cost", "t0", "tf", "N", "tolerance", "samples", "iterations"), _NUMBER_OR_NULL),
+    **{
+        key: {_ANY_KEY: _NUMBER_OR_NULL}
+        for key in ("parameters", "outputs", "constants", "event_multipliers", "sensitivities")
+    },
     **{key: {} for key in ("overrides", "propagation", "optimality", "seconds")},
     **{key: [{}] for key in ("meshes", "optima")},
     "phases": [_PHASE],

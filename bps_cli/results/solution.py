@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from bps_cli.arrays import Array
 from bps_cli.errors import InputError, Mistake
+from bps_cli.expressions.shapes import families
 from bps_cli.results.remeshing import on_mesh
 from bps_cli.transcription.interpolant import Interpolant, interpolate_linearly
 from bps_cli.transcription.trajectory import PhaseTrajectory
@@ -33,7 +34,9 @@ def wrapped(angles: Array, period: float, low: float | None, high: float | None)
 
 
 def within_limits(values: Array, limits: Mapping[str, Any]) -> Array:
-    """`limits` is a control's entry in the report: `min`, `max` and `period`, each possibly None."""
+    """`limits` is a control's entry in the report: `min`, `max` and `period`, each possibly None, and any `values`."""
+    if listed := limits.get("values"):
+        return np.array(listed, dtype=float)[np.abs(values[..., None] - listed).argmin(axis=-1)]
     low, high = limits.get("min"), limits.get("max")
     if limits.get("period"):
         values = wrapped(values, limits["period"], low, high)
@@ -115,22 +118,26 @@ class Solution:
     def names(self) -> list[str]:
         """Of the columns of all phases, in the order of the CSV file."""
         controls = {name for phase in self.phases for name in phase.controls}
+        outputs = {name for phase in self.phases for name in phase.details.get("outputs", ())}
         kinds = {"t": 0, "costate": 3, "hamiltonian": 4, "multiplier": 5, "error": 6}
 
         def kind(name: str) -> int:
             prefixed = "." in name or name in ("t", "hamiltonian")
-            return kinds.get(name.split(".")[0], 7) if prefixed else 2 if name in controls else 1
+            return (
+                kinds.get(name.split(".")[0], 7) if prefixed else 2 if name in controls else 8 if name in outputs else 1
+            )
 
         return sorted(dict.fromkeys(name for phase in self.phases for name in phase.columns), key=kind)
 
     def __getitem__(self, name: str) -> Array:
-        """One column over all phases, NaN where a phase lacks it."""
-        if name not in self.names:
-            raise KeyError(name)
+        """One column over all phases, NaN where a phase lacks it. A vector's name gives a column for each entry."""
+        if not any(name in each.columns for each in self.phases):
+            entries, shape = families(self.names)[name]
+            return np.column_stack([self[each] for each in entries]).reshape(-1, *shape)
         return np.concatenate([each.columns.get(name, np.full(len(each.columns["t"]), np.nan)) for each in self.phases])
 
     def evaluate(self, times: ArrayLike, phase: str | None = None) -> dict[str, Array]:
-        """Every column at the given times. Where phases meet or overlap the later applies, unless one is named."""
+        """Every column and vector at these times. Where phases meet or overlap the later applies, or the named one."""
         requested = np.asarray(times, dtype=float)
         flat = requested.ravel()
         result = {name: np.full(len(flat), np.nan) for name in self.names}
@@ -146,7 +153,11 @@ class Solution:
         if np.isnan(result["t"]).any():
             where = f"phase {phase!r}" if phase else "the solution"
             raise InputError(Mistake(f"t = {flat[np.isnan(result['t'])][0]:g} is outside {where}"))
-        return {name: column.reshape(requested.shape) for name, column in result.items()}
+        vectors = {
+            name: np.column_stack([result[each] for each in entries]).reshape(*requested.shape, *shape)
+            for name, (entries, shape) in families(result).items()
+        }
+        return vectors | {name: column.reshape(requested.shape) for name, column in result.items()}
 
     def sampled(self, count: int) -> Solution:
         """With `count` evenly spaced rows in all. A phase that holds none of those times is left out."""

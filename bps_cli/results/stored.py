@@ -8,7 +8,7 @@ import numpy as np
 
 from bps_cli.arrays import Array
 from bps_cli.certificate.check import flows_of
-from bps_cli.certificate.cost import endpoint_slopes
+from bps_cli.certificate.cost import endpoint_terms
 from bps_cli.certificate.ends import Ends
 from bps_cli.errors import InputError, Mistake
 from bps_cli.model.compiled import Model
@@ -16,6 +16,7 @@ from bps_cli.problem.definition import Phase
 from bps_cli.results.solution import PhaseSolution, Solution
 from bps_cli.starts.line import guess_statics, line_guess
 from bps_cli.transcription.mesh import Mesh
+from bps_cli.transcription.reading import completed
 from bps_cli.transcription.trajectory import Covectors, PhaseTrajectory, Trajectory
 
 
@@ -63,7 +64,7 @@ def stored_trajectory(model: Model, solution: Solution, complete: bool) -> Traje
         values = np.vstack([line.states, line.controls])
         values[[name is not None for name in names]] = rows.states if rows.mesh == line.mesh else _at(rows, line)
         phases.append(replace(line, states=values[: len(line.states)], controls=values[len(line.states) :]))
-    return Trajectory(phases, statics)
+    return completed(model, Trajectory(phases, statics), stored=True)
 
 
 def with_stored_multipliers(model: Model, trajectory: Trajectory, solution: Solution) -> Trajectory:
@@ -84,7 +85,7 @@ def with_stored_multipliers(model: Model, trajectory: Trajectory, solution: Solu
     ends = Ends(model, flows_of(model, trajectory))
     events *= model.written_events(ends.inputs)[len(events) :, 0]
     found = Trajectory(phases, trajectory.statics, np.zeros(len(model.statics)), events)
-    slopes = endpoint_slopes(model, found, ends).sum(axis=0)
+    slopes = endpoint_terms(model, found, ends)[0]
     return replace(found, aggregate_multipliers=-slopes[len(slopes) - len(model.aggregates) :])
 
 
@@ -101,7 +102,11 @@ def _at(rows: PhaseTrajectory, line: PhaseTrajectory) -> Array:
 
 def _require_columns(model: Model, solution: Solution, columns: list[list[str | None]], complete: bool) -> None:
     for phase, names in zip(model.problem.phases, columns):
-        missing = [phase.qualified(each.name) for each, name in zip(phase.variables, names) if name is None]
+        missing = [
+            phase.qualified(each.name)
+            for each, name in zip(phase.variables, names)
+            if name is None and not each.meaning
+        ]
         if missing and (complete or not any(names)):
             raise InputError(
                 Mistake(
@@ -117,7 +122,7 @@ def _statics(model: Model, solution: Solution, found: list[PhaseTrajectory], com
     known = {
         each.symbol: parameters[each.name] for each in model.problem.parameters if parameters.get(each.name) is not None
     }
-    if complete and len(known) < len(model.problem.parameters):
+    if complete and len(known) < len(model.problem.written.parameters):
         cause = "does not hold the values of the problem's parameters"
         raise InputError(
             Mistake(cause, file=solution.source, fix="keep its .report.json beside it, or use the HDF5 file")

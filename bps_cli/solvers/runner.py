@@ -15,10 +15,12 @@ from bps_cli.solvers.interface import Outcome, Settings, Solver, Start, Stop
 from bps_cli.solvers.journal import Journal
 from bps_cli.transcription.arcs import Arcs
 from bps_cli.transcription.invariants import loosen_invariant_bounds
+from bps_cli.transcription.knots import with_required_knots
 from bps_cli.transcription.layout import Layout
 from bps_cli.transcription.mapping import pack_multipliers, pack_variables, unpack
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.program import Point, Program
+from bps_cli.transcription.reading import completed
 from bps_cli.transcription.scaling import Scales, estimate_scales, scaled_program
 from bps_cli.transcription.trajectory import Trajectory
 
@@ -87,8 +89,12 @@ class Runner:
         meshes: Sequence[Mesh] | None = None,
         arcs: Sequence[Arcs] | None = None,
     ) -> MeshResult:
-        """`purpose` is for the journal. The meshes are those of `start` unless given."""
-        meshes = meshes or start.meshes
+        """`purpose` is for the journal. The meshes are those of `start` unless given, with any knots required."""
+        start = start if start.has_multipliers else completed(self.model, start, stored=False)
+        planned = zip(self.model.phases, meshes or start.meshes, arcs or [Arcs()] * len(start.phases))
+        meshes, arcs = zip(
+            *(with_required_knots(own.schedule, start.statics, mesh, each) for own, mesh, each in planned)
+        )
         wanted = [phase.mesh for phase in self.model.problem.phases]
         if any(each.N and mesh.method != each.method for mesh, each in zip(meshes, wanted)):
             # It is only the start of a solve with the user's method.
@@ -129,13 +135,13 @@ class Runner:
     def _solve(
         self, start: Trajectory, settings: Settings, arcs: Sequence[Arcs] | None, row: dict[str, Any]
     ) -> MeshResult:
-        layout = Layout(self.model, start.meshes, arcs, literal=self.solver == "trust-constr")
+        layout = Layout.of(self.model, start, arcs, literal=self.solver == "trust-constr")
         loosen_invariant_bounds(layout, start)
         z = pack_variables(layout, start)
         scales = estimate_scales(layout, start, z, trusted=start.has_multipliers)
         program, first = scaled_program(layout, scales), Start((z - scales.offsets) / scales.variables)
         if start.has_multipliers and not settings.cold:
-            scaled = scales.scaled(Point(z, *pack_multipliers(layout, start)))
+            scaled = scales.scaled(Point(z, *pack_multipliers(layout, start, z)))
             first = Start(scaled.z, scaled.y, scaled.bounds)
         outcome = _solver(self.solver)(program, first, settings, self.journal.budget)
         point = scales.unscaled(outcome.point)

@@ -55,7 +55,7 @@ def feedback_guess(model: Model, line: Trajectory, ignored: Sequence[int] = ()) 
     phase, values = model.phases[0], line.phases[0]
     room = control_room(phase, values.at_nodes(line.statics))
     free_time = len(model.phases) == 1 and any(each.symbol is phase.phase.tf.symbol for each in model.statics)
-    if not (free_time and len(room) and (room < NO_LIMIT).all()):
+    if not (free_time and phase.schedule.empty and len(room) and (room < NO_LIMIT).all()):
         return None
     pilot = _Pilot(model, line, room, ignored)
     if len(steps := pilot.to_nearest_approach()) < 3:

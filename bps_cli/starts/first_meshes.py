@@ -69,6 +69,13 @@ class FirstMeshes:
         meshes = [replace(self, stepped=False)(index) for index in range(len(self.model.phases))]
         flows = flows_of(self.model, line_guess(self.model, meshes, guess_statics(self.model)))
         return [
-            np.concatenate([mesh.breaks, flow.fixed_corners, [] if flow.model.autonomous else flow.features.flanks])
+            np.concatenate(
+                [
+                    mesh.breaks,
+                    flow.model.schedule.fixed,
+                    flow.fixed_corners,
+                    [] if flow.model.autonomous else flow.features.flanks,
+                ]
+            )
             for flow, mesh in zip(flows, meshes)
         ]

@@ -10,6 +10,7 @@ import numpy as np
 
 from bps_cli.arrays import Array
 from bps_cli.expressions.function import Function
+from bps_cli.expressions.graph import Expr
 from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import NO_LIMIT, magnitudes
 from bps_cli.model.steering import onto_path
@@ -43,7 +44,21 @@ def guess_statics(model: Model, stretch: float = 1.0) -> Array:
         plain.append((plain_t0, plain_t0 + duration))
         shortest, longest = _duration_limits(phase, t0)
         values |= {phase.t0.symbol: t0, phase.tf.symbol: t0 + min(max(duration * stretch, shortest), longest)}
+    values |= _times_spread_out(model, values)
     return np.array([min(max(values[each.symbol], each.bounds.low), each.bounds.high) for each in model.statics])
+
+
+def _times_spread_out(model: Model, values: dict[Expr, float]) -> dict[Expr, float]:
+    """For the parameters that are times and have no guess: evenly over the horizon, in the order of the file."""
+    found = {}
+    for phase in model.phases:
+        own = [each for each in model.problem.parameters if each.symbol in phase.schedule.moving and not each.guess]
+        for position, each in enumerate(own, 1):
+            first, last = np.clip(
+                [values[phase.phase.t0.symbol], values[phase.phase.tf.symbol]], each.bounds.low, each.bounds.high
+            )
+            found[each.symbol] = first + (last - first) * position / (len(own) + 1)
+    return found
 
 
 def _duration_limits(phase: Phase, t0: float) -> tuple[float, float]:

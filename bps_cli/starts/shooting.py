@@ -13,6 +13,7 @@ import numpy as np
 from bps_cli.arrays import Array
 from bps_cli.model.compiled import Model
 from bps_cli.model.phase import limits
+from bps_cli.model.schedule import Schedule
 from bps_cli.model.steering import onto_path
 from bps_cli.transcription.scaling import scales_of_guess
 from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
@@ -188,7 +189,8 @@ class _Search:
         aggregates = [
             flights[each.phase].sums[1 + model.phases[each.phase].aggregates.index(each)] for each in model.aggregates
         ]
-        outputs = model.endpoint.value(np.reshape([*statics, *ends, *aggregates], (-1, crowd.shape[1])))
+        samples = [_sampled(phase.schedule, statics, each) for phase, each in zip(model.phases, flights)]
+        outputs = model.endpoint.value(np.vstack([statics, *ends, *samples, *aggregates]))
         events = outputs[1 : 1 + len(model.events)]
         misses = sum(each.misses for each in flights) + _fine(
             events, *limits([each.bounds for each in model.events]), self.scales.rows[self.layout.events, None]
@@ -204,6 +206,14 @@ class _Search:
             for line, each, layout, (t0, tf) in zip(self.line.phases, flights, self.layout.phases, horizons)
         ]
         return Trajectory([each for each in phases if each], statics[:, 0]) if all(phases) else None
+
+
+def _sampled(schedule: Schedule, statics: Array, flights: _Flights) -> Array:
+    """Shape (samples, crowd), by straight lines between the steps."""
+    values, crowd = np.hstack([flights.states, flights.controls]), np.arange(statics.shape[1])
+    steps = np.nan_to_num(schedule.sample_places(statics)) * (len(values) - 1)
+    before, rows = steps.astype(np.intp).clip(max=len(values) - 2), schedule.sample_rows[:, None]
+    return values[before, rows, crowd] * (before + 1 - steps) + values[before + 1, rows, crowd] * (steps - before)
 
 
 def _fine(values: Array, lower: Array | float, upper: Array | float, sizes: Array) -> Array:

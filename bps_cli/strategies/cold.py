@@ -11,6 +11,11 @@ _POLYNOMIAL_FAILURES, _STEPPED_FAILURES = 3, 4
 
 
 def one_polynomial(trials: Trials) -> Iterator[Stage]:
+    """Where the problem imposes more knots than it would have nodes, steps are the quicker."""
+    if trials.stepped.meshes.stepped and any(
+        len(each.schedule.fixed) > trials.smooth.meshes.degree for each in trials.model.phases
+    ):
+        return
     yield from trials.compared(likely_guesses(trials.smooth), _POLYNOMIAL_FAILURES)
 
 

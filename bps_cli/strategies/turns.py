@@ -65,7 +65,7 @@ def by_turns(trials: Trials) -> Iterator[Stage]:
 
 def _steady_angles(trials: Trials) -> Iterator[_Angle]:
     """Those that turn one way all along a plain guess."""
-    for row, period in turning_states(trials.model.problem):
+    for row, period in turning_states(trials.model.problem) if trials.model.phases[0].schedule.empty else ():
         line = trials.smooth.line()
         rates = trials.model.phases[0].dynamics(line.phases[0].in_time(line.statics))[row]
         if (rates > 0).all() or (rates < 0).all():

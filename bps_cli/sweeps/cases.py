@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -28,24 +28,30 @@ Row = list[Any]
 
 @dataclass(frozen=True)
 class Sweep:
-    """`cases` are every combination of the values, the last constant changing fastest. `options` go to `solve`."""
+    """`cases` are every combination of the values, the last constant changing fastest. `options` go to `solve`.
+
+    `outputs` name the problem's own numbers, which end each row.
+    """
 
     source: Source
     names: tuple[str, ...]
     cases: tuple[tuple[float, ...], ...]
     options: Mapping[str, Any]
+    outputs: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, problem: Problem, settings: Mapping[str, str], options: Mapping[str, Any]) -> Sweep:
         values = [_values(problem, name, text) for name, text in settings.items()]
         if (count := math.prod(map(len, values))) > MOST_CASES:
             raise InputError(Mistake(f"the sweep has {count:,} cases, and the limit is {MOST_CASES:,}", file="--set"))
-        return cls(Source.of(problem), tuple(settings), tuple(product(*values)), options)
+        outputs = (*["relaxed_cost"] * problem.has_values, *problem.outputs)
+        return cls(Source.of(problem), tuple(settings), tuple(product(*values)), options, outputs)
 
     @property
     def header(self) -> Row:
         """No constant has a dot in its name, so the prefix cannot clash in its turn."""
-        return [*(f"constant.{name}" if name in COLUMNS else name for name in self.names), *COLUMNS]
+        constants = [f"constant.{name}" if name in COLUMNS else name for name in self.names]
+        return [*constants, *COLUMNS, *(f"output.{x}" if x in (*COLUMNS, *constants) else x for x in self.outputs)]
 
     def distance(self, first: int, second: int) -> float:
         """The sum of the relative differences of two cases' values."""
@@ -90,13 +96,26 @@ def _item(problem: Problem, parts: list[str], label: str) -> list[float]:
 
 
 def solve_case(
-    source: Source, constants: Mapping[str, float], options: Mapping[str, Any], hint: Solution | None
+    source: Source,
+    constants: Mapping[str, float],
+    options: Mapping[str, Any],
+    outputs: Sequence[str],
+    hint: Solution | None,
 ) -> tuple[Row, Solution | None]:
     """The case's row, and its solution if it has one."""
     try:
         solution = bps_cli.solve(source.read(constants), hint=hint, **options)
     except InputError as error:
-        return [*constants.values(), "invalid", None, None, None, None, error.mistakes[0].cause], None
+        return [
+            *constants.values(),
+            "invalid",
+            None,
+            None,
+            None,
+            None,
+            error.mistakes[0].cause,
+            *[None] * len(outputs),
+        ], None
     report, solved = solution.report, is_solution(solution.status)
     if solution.status == "interrupted":
         raise KeyboardInterrupt
@@ -106,4 +125,11 @@ def solve_case(
         else [None] * 4
     )
     message = "" if solution.status == "solved" else report["message"]
-    return [*constants.values(), solution.status, *figures, message], solution if solved else None
+    own = {"relaxed_cost": report["relaxed_cost"], **report["outputs"]} if solved else {}
+    return [
+        *constants.values(),
+        solution.status,
+        *figures,
+        message,
+        *map(own.get, outputs),
+    ], solution if solved else None

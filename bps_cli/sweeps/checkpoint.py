@@ -25,6 +25,7 @@ class Checkpoint:
             digest.update(file.read_bytes())
         self._path = folder / f"{file_stem(source.name)}.sweep-{digest.hexdigest()[:12]}.jsonl"
         self._cases, self._tell, self._working = sweep.cases, tell, True
+        self._outputs = len(sweep.outputs)
         self.rows: dict[int, Row] = self._read() if resume else {}
         if resume:
             tell(f"resuming after {len(self.rows)} finished case(s)")
@@ -47,7 +48,7 @@ class Checkpoint:
 
     def _fits(self, case: int, row: Row) -> bool:
         values = list(self._cases[case]) if 0 <= case < len(self._cases) else None
-        return row[: -len(COLUMNS)] == values
+        return row[: -len(COLUMNS) - self._outputs] == values
 
     def add(self, index: int, row: Row) -> None:
         try:

@@ -46,7 +46,9 @@ class _Chain:
         sweep = self._sweep
         self.current = index = self.waiting.popleft()
         _, hint = min(self.solved, key=lambda each: sweep.distance(each[0], index), default=(0, None))
-        return submit(solve_case, sweep.source, dict(zip(sweep.names, sweep.cases[index])), sweep.options, hint)
+        return submit(
+            solve_case, sweep.source, dict(zip(sweep.names, sweep.cases[index])), sweep.options, sweep.outputs, hint
+        )
 
 
 def finished_cases(

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from bps_cli.transcription.schemes import Triplets
 
 # Matrix entries are handed out in pieces of about this many, which bounds the memory that assembly needs.
 _PIECE = 1 << 17
+# Up to this many entries a dense product is quicker than a sparse one.
+_LARGEST_DENSE_SUM = 20_000
 
 
 @dataclass(frozen=True)
@@ -118,7 +121,7 @@ class Block:
         if dynamics:
             before, after = (variable_scales[dynamics.states[:, dynamics.defects.knots + side]] for side in (0, 1))
             dynamics = replace(dynamics, rescaling=before / after - 1 if (before != after).any() else None)
-        shifts = offsets[self.columns[:, :1]]
+        shifts = _narrowed(offsets[self.columns]) if offsets.any() else np.zeros(1)
         return replace(
             self,
             dynamics=dynamics,
@@ -202,6 +205,14 @@ def _narrowed(scales: Array) -> Array:
     return scales[:, :1].copy() if (scales == scales[:, :1]).all() else scales
 
 
+def _summing(owners: Indices, count: int) -> Any:
+    if count * len(owners) <= _LARGEST_DENSE_SUM:
+        return np.eye(count)[:, owners]
+    from scipy.sparse import csc_array  # slow to import, and not needed for a small model
+
+    return csc_array((np.ones(len(owners)), owners, np.arange(len(owners) + 1)), shape=(count, len(owners)))
+
+
 def _call(function: Function, inputs: Array) -> Array:
     return function(inputs[:, 0])[:, None] if inputs.shape[1] == 1 else function(inputs)
 
@@ -216,9 +227,9 @@ class Local:
     shape: tuple[int, int]
 
     @cached_property
-    def _sums(self) -> tuple[Array, Array]:
+    def _sums(self) -> tuple[Any, Any]:
         """Matrices of ones that add up the entries of each row, and of each column."""
-        return np.eye(self.shape[0])[:, self.rows], np.eye(self.shape[1])[:, self.columns]
+        return _summing(self.rows, self.shape[0]), _summing(self.columns, self.shape[1])
 
     def dense(self, rows: Indices, columns: Indices) -> Array:
         """The part in these rising rows and columns: shape (places, rows, columns)."""

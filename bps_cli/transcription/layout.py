@@ -7,30 +7,43 @@ from dataclasses import replace
 
 import numpy as np
 
-from bps_cli.arrays import Indices
+from bps_cli.arrays import Array, Indices
 from bps_cli.model.compiled import Model
 from bps_cli.transcription.arcs import Arcs
 from bps_cli.transcription.blocks import Block
 from bps_cli.transcription.defects import Defects
+from bps_cli.transcription.knots import nearest
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.phase_layout import COST_ROW, PhaseLayout, Register, flat_limits
 from bps_cli.transcription.program import BORDER, Program
+from bps_cli.transcription.schemes import Triplets
 from bps_cli.transcription.smoothing import chatter_block
+from bps_cli.transcription.ties import copy_entries, sample_entries, tie_block
+from bps_cli.transcription.trajectory import Trajectory
 
 
 class Layout:
-    """`program.blocks` has one block for each phase, then the endpoint's, then any penalties."""
+    """`program.blocks` has one block for each phase, then the endpoint's, then any ties, then any penalties.
+
+    The rows `ties` hold the variables `tied` to values elsewhere, of the variables that have `sources` as their first.
+    A time that moves needs `statics` to place it.
+    """
 
     def __init__(
-        self, model: Model, meshes: Sequence[Mesh], arcs: Sequence[Arcs] | None = None, literal: bool = False
+        self,
+        model: Model,
+        meshes: Sequence[Mesh],
+        arcs: Sequence[Arcs] | None = None,
+        literal: bool = False,
+        statics: Array | None = None,
     ) -> None:
-        self.model, self.literal = model, literal
+        self.model, self._literal, self._statics = model, literal, statics
         variables, rows = Register(), Register()
         self.phases: list[PhaseLayout] = []
         first = 0
         for phase, mesh, phase_arcs in zip(model.phases, meshes, arcs or [Arcs()] * len(meshes)):
             self.phases.append(
-                PhaseLayout(phase, Defects(mesh, mesh.method, literal), phase_arcs, variables, rows, first)
+                PhaseLayout(phase, Defects(mesh, mesh.method, literal), phase_arcs, variables, rows, first, statics)
             )
             first += 2 * len(mesh.fractions)
         self.statics = variables.add(flat_limits([static.bounds for static in model.statics]))
@@ -43,15 +56,83 @@ class Layout:
         blocks = [
             phase.block(self.statics, self.aggregate_rows[owners == index]) for index, phase in enumerate(self.phases)
         ]
-        blocks += [self._endpoint_block(), *self._penalty_blocks()]
+        blocks += [self._endpoint_block(), *self._tie_blocks(rows, statics), *self._timing_blocks(rows)]
+        self.scaled_blocks = len(blocks)
+        blocks += self._penalty_blocks()
         blocks = [replace(block, rows=block.rows % (rows.count + 1)) for block in blocks]
-        self.program = Program(blocks, variables.finish(), rows.finish())
+        self.program = Program(blocks, variables.finish(), rows.finish(), self._far_entries)
         self._place_events(blocks[len(self.phases)])
+
+    @classmethod
+    def of(
+        cls, model: Model, trajectory: Trajectory, arcs: Sequence[Arcs] | None = None, literal: bool = False
+    ) -> Layout:
+        """For a solve from `trajectory`. A control with a list of values keeps the nearest to what it has there."""
+        layout = cls(model, trajectory.meshes, arcs, literal, trajectory.statics)
+        limits = layout.program.variables
+        for phase, values in zip(layout.phases, trajectory.phases):
+            for control, columns, row in zip(phase.model.phase.controls, phase.controls, values.controls):
+                if control.values:
+                    listed, owners = np.array(control.values), columns - columns[0]
+                    means = np.bincount(owners, row[phase.mesh.nodes]) / np.bincount(owners)
+                    limits.lower[columns] = limits.upper[columns] = listed[nearest(listed, means)][owners]
+        return layout
+
+    def with_arcs(self, arcs: Sequence[Arcs]) -> Layout:
+        layout = Layout(self.model, [phase.mesh for phase in self.phases], arcs, self._literal, self._statics)
+        new, old = layout.program.variables, self.program.variables
+        for phase in self.phases:
+            kept = phase.controls[[bool(each.values) for each in phase.model.phase.controls]]
+            new.lower[kept], new.upper[kept] = old.lower[kept], old.upper[kept]
+        return layout
+
+    def _tie_blocks(self, rows: Register, statics: Array | None) -> list[Block]:
+        tied, sources, weights, parts = [], [], [], list[Triplets]()
+        for phase in self.phases:
+            schedule, firsts = phase.model.schedule, np.append(phase.states[:, 0], phase.controls[:, 0])
+            if schedule.samples:
+                tied.append(phase.samples)
+                sources.append(firsts[schedule.sample_rows])
+                weights.append(np.full(len(phase.samples), 1 / len(phase.samples)))
+                places = schedule.sample_places(np.ones(len(self.statics)) if statics is None else statics)
+                if len(phase.timed):
+                    places = np.where(
+                        schedule.moving_index < 0,
+                        places,
+                        np.array(phase.mesh.breaks)[phase.timed[schedule.moving_index]],
+                    )
+                parts += sample_entries(phase, np.nan_to_num(places))
+            for copy in schedule.copies:
+                tied.append(phase.controls[copy.row - phase.model.state_count])
+                sources.append(np.full(len(tied[-1]), firsts[copy.source]))
+                weights.append(phase.mesh.widths[phase.mesh.nodes])
+                parts += copy_entries(phase, copy)
+        self.tied, self.sources = (np.concatenate([np.empty(0, dtype=np.intp), *each]) for each in (tied, sources))
+        self.ties = rows.add((np.zeros(len(self.tied)),) * 2, np.concatenate([[], *weights]))
+        blocks = [tie_block(self.tied, self.ties, parts)] if parts else []
+        self._far_entries = blocks[0].columns.size if any(each.model.schedule.rigid for each in self.phases) else 0
+        return blocks
+
+    def _timing_blocks(self, rows: Register) -> list[Block]:
+        """The rows `timings` hold the knots `timed` to their times."""
+        blocks, knots = [], [phase.knots[phase.knot_breaks.searchsorted(phase.timed)] for phase in self.phases]
+        self.timed, first = np.concatenate(knots), rows.count
+        for phase, own in zip(self.phases, knots):
+            if len(own):
+                at, columns = rows.add((np.zeros((len(own), 1)),) * 2), np.append(self.statics, own)[:, None]
+                blocks.append(Block(phase.model.schedule.timing, columns, np.empty((0, 1)), at, np.ones(at.shape)))
+        self.timings = np.arange(first, rows.count)
+        return blocks
 
     @property
     def own_blocks(self) -> Sequence[Block]:
-        """Those of the problem itself, without the penalties."""
+        """Those of the problem itself, without the ties and the penalties."""
         return self.program.blocks[: len(self.phases) + 1]
+
+    @property
+    def tie_block(self) -> Block:
+        """If there are ties."""
+        return self.program.blocks[len(self.phases) + 1]
 
     @property
     def open_ends(self) -> Indices:
@@ -62,7 +143,9 @@ class Layout:
         ends = [
             self.phases[end.phase].states[end.state, 0 if end.end == "initial" else -1] for end in self.model.state_ends
         ]
-        columns = np.concatenate([self.statics, np.array(ends, dtype=np.intp), self.aggregates])[:, None]
+        columns = np.concatenate(
+            [self.statics, np.array(ends, dtype=np.intp), *(each.samples for each in self.phases), self.aggregates]
+        )[:, None]
         rows = np.concatenate([[COST_ROW], self.events, self.aggregate_rows])[:, None]
         return Block(self.model.endpoint, columns, np.empty((0, 1)), rows, np.ones(rows.shape))
 

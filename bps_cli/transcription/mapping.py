@@ -11,7 +11,7 @@ from bps_cli.transcription.defects import Defects
 from bps_cli.transcription.layout import Layout
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.phase_layout import PhaseLayout
-from bps_cli.transcription.program import Point
+from bps_cli.transcription.program import Jacobian, Point
 from bps_cli.transcription.trajectory import Covectors, PhaseTrajectory, Trajectory, unwrapped
 
 
@@ -22,18 +22,20 @@ def pack_variables(layout: Layout, trajectory: Trajectory, clipped: bool = True)
     z[layout.statics] = trajectory.statics
     for phase, values in zip(layout.phases, trajectory.phases):
         z[phase.states], z[phase.controls] = values.states, values.controls[:, phase.mesh.nodes]
-        if phase.mesh.stepped:  # the mean of the nodes that share a value
+        if phase.shares_controls and phase.controls.size:  # the mean of the nodes that share a value
             columns, found = phase.controls.ravel(), values.controls[:, phase.mesh.nodes].ravel()
             z[columns] = (np.bincount(columns, found) / np.bincount(columns))[columns]
         z[phase.knots] = np.array(phase.mesh.breaks)[phase.knot_breaks]
     if clipped:
         z = np.clip(z, program.variables.lower, program.variables.upper)
+    if len(layout.tied):
+        z[layout.tied] -= replace(program, blocks=[layout.tie_block]).evaluate(z)[1][layout.ties]
     if len(layout.aggregates):
         z[layout.aggregates] -= np.nan_to_num(program.evaluate(z)[1][layout.aggregate_rows])
     return z
 
 
-def pack_multipliers(layout: Layout, trajectory: Trajectory) -> tuple[Array, Array]:
+def pack_multipliers(layout: Layout, trajectory: Trajectory, z: Array) -> tuple[Array, Array]:
     """Those of the rows and of the bounds. Literal dynamics rows get none: they are left to the solver."""
     y, bounds = np.zeros(len(layout.program.rows)), np.zeros(len(layout.program.variables))
     y[layout.events], y[layout.aggregate_rows] = trajectory.event_multipliers, trajectory.aggregate_multipliers
@@ -50,6 +52,10 @@ def pack_multipliers(layout: Layout, trajectory: Trajectory) -> tuple[Array, Arr
             y[phase.path] *= phase.arcs.pins[phase.model.control_count :, phase.mesh.segments[nodes]] == 0
         bounds[phase.states[:, nodes]] = values.covectors.bounds[:count, nodes] * durations
         np.add.at(bounds, phase.controls, values.covectors.bounds[count:, nodes] * durations)
+    if len(layout.tied):  # a tie is all that holds its variable, so its multiplier is what the others leave
+        jacobian = Jacobian(layout.program, z)
+        forces = np.nan_to_num(jacobian.gradient + jacobian.transposed_times(y))
+        y[layout.ties], y[layout.timings] = -forces[layout.tied], -forces[layout.timed]
     return y, bounds
 
 
@@ -90,21 +96,24 @@ def _node_durations(defects: Defects, values: PhaseTrajectory) -> Array:
 def unpack(layout: Layout, point: Point) -> Trajectory:
     z, y = point.z, np.append(point.y, 1.0)
     horizons = layout.model.horizons(z[layout.statics]).reshape(-1, 2).tolist()
-    phases = []
+    phases, pulls = [], np.zeros(len(z))
+    if layout.program.far_entries:
+        layout.tie_block.scatter(layout.tie_block.spread(y), pulls)
     for phase, block, (t0, tf) in zip(layout.phases, layout.program.blocks, horizons):
         mesh = phase.mesh
-        if phase.arcs.movable:
+        if len(phase.knots):
             breaks = np.interp(mesh.breaks, np.array(mesh.breaks)[phase.knot_breaks], z[phase.knots])
             mesh = replace(mesh, breaks=tuple(breaks.tolist()))
         controls = mesh.to_points(unwrapped(z[phase.controls], phase.model.periods))
         values = PhaseTrajectory(mesh, t0, tf, z[phase.states], controls)
-        phases.append(replace(values, covectors=_covectors(phase, block, values, replace(point, y=y))))
+        phases.append(replace(values, covectors=_covectors(phase, block, values, replace(point, y=y), pulls)))
     return Trajectory(
         phases, z[layout.statics], point.bounds[layout.statics], y[layout.events], y[layout.aggregate_rows]
     )
 
 
-def _covectors(phase: PhaseLayout, block: Block, values: PhaseTrajectory, point: Point) -> Covectors:
+def _covectors(phase: PhaseLayout, block: Block, values: PhaseTrajectory, point: Point, pulls: Array) -> Covectors:
+    """`pulls` are the forces of the ties that are spread along the horizon."""
     mesh, defects = values.mesh, Defects(values.mesh, "birkhoff")
     durations = _node_durations(defects, values)
     on_states = point.bounds[phase.states]
@@ -115,7 +124,8 @@ def _covectors(phase: PhaseLayout, block: Block, values: PhaseTrajectory, point:
     path, bounds = (np.nan_to_num(each / durations)[:, mesh.nearest_nodes] for each in (on_path, bounds))
     # What the multipliers of the differenced rows are, or would be.
     between = np.cumsum(phase.defects.states_transposed(point.y[phase.dynamics.rows]), axis=1)[:, :-1]
-    return Covectors(np.nan_to_num(_costates(phase, block, defects, point, on_states, between)), path, bounds, between)
+    costates = _costates(phase, block, defects, point, on_states + pulls[phase.states], between)
+    return Covectors(np.nan_to_num(costates), path, bounds, between)
 
 
 def _costates(

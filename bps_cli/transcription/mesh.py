@@ -66,6 +66,10 @@ class Mesh:
         """The middle of every point's segment."""
         return (np.array(self.breaks[:-1]) + self.lengths / 2)[self.segments]
 
+    def periods(self, length: float) -> Indices:
+        """Which period of this length each point lies in. On a knot, its own segment decides."""
+        return ((self.fractions + 1e-3 * (self.middles - self.fractions)) // length).astype(np.intp)
+
     @cached_property
     def nodes(self) -> Indices:
         """The points that are nodes."""

@@ -11,17 +11,21 @@ from numpy.typing import ArrayLike
 
 from bps_cli.arrays import Array, Indices, Mask
 from bps_cli.model.phase import Aggregate, PhaseModel, limits
+from bps_cli.model.schedule import APART
 from bps_cli.problem.definition import Range
 from bps_cli.spectral.interpolation import extension
 from bps_cli.transcription.arcs import SHORTEST_ARC, Arcs
 from bps_cli.transcription.blocks import Block, Dynamics
 from bps_cli.transcription.defects import Defects
+from bps_cli.transcription.knots import nearest
 from bps_cli.transcription.program import BORDER, Unknowns
 
 # Stands for the row after all the others, until their number is known.
 COST_ROW = -1
 # Of the barrier on an arc's length. At full weight it pushes a knot that the cost hardly feels far from its switch.
 _ARC_WEIGHT = 0.01
+# A solve leaves a knot this near to the time that it is tied to.
+_ON_ITS_TIME = 1e-6
 
 
 @dataclass
@@ -56,10 +60,20 @@ def _pin(bounds: tuple[Array, Array], sides: Indices) -> tuple[Array, Array]:
 
 
 class PhaseLayout:
-    """Indices of one phase: `states` (states, points), `controls` and `path` (rows, nodes), and `knots`."""
+    """Indices of one phase: `states` (states, points), `controls` and `path` (rows, nodes), `samples` and `knots`.
+
+    `timed` are the breaks on which the schedule's moving times lie; none if the mesh was not made for those.
+    """
 
     def __init__(
-        self, model: PhaseModel, defects: Defects, arcs: Arcs, variables: Register, rows: Register, first: int
+        self,
+        model: PhaseModel,
+        defects: Defects,
+        arcs: Arcs,
+        variables: Register,
+        rows: Register,
+        first: int,
+        statics: Array | None,
     ) -> None:
         self.model, self.mesh, self.defects, self.arcs = model, defects.mesh, defects, arcs
         mesh = defects.mesh
@@ -73,24 +87,57 @@ class PhaseLayout:
         defect_rows = rows.add((zeros, zeros), defects.row_widths, units, row_positions)
         self.dynamics = Dynamics(defects, self.states, defect_rows, model.control_count, model.path_count)
         self.path = rows.add(self._path_limits(), widths, positions=at_nodes)
-        self.knot_breaks = np.array([0, *arcs.movable, len(mesh.degrees)] if arcs.movable else [], dtype=np.intp)
-        places = np.array(mesh.breaks)[self.knot_breaks]
-        free = np.where((places > 0) & (places < 1) & ~np.isin(places, arcs.anchors), np.inf, 0)
+        count = len(model.schedule.samples)
+        self.samples = variables.add(flat_limits([Range()] * count), 1 / max(count, 1))
+        self.timed = self._timed_breaks(statics)
+        self._add_knots(variables, rows)
+
+    def _timed_breaks(self, statics: Array | None) -> Indices:
+        if statics is None or not self.model.schedule.moving:
+            return np.empty(0, dtype=np.intp)
+        breaks, wanted = np.array(self.mesh.breaks), self.model.schedule.timed_knots(statics)
+        found = nearest(breaks, wanted)
+        distinct = len({0, *found.tolist(), len(breaks) - 1}) == len(found) + 2
+        return found if distinct and np.abs(breaks[found] - wanted).max() < _ON_ITS_TIME else found[:0]
+
+    def _add_knots(self, variables: Register, rows: Register) -> None:
+        """If any knot moves, the others that matter must be told to stay."""
+        breaks, moving = np.array(self.mesh.breaks), [*self.arcs.movable, *self.timed]
+        held = nearest(breaks, np.array([0, *self.arcs.anchors, *self.model.schedule.fixed, 1] if moving else []))
+        self.knot_breaks = np.union1d(moving, held).astype(np.intp)
+        places, timed = breaks[self.knot_breaks], np.isin(self.knot_breaks, self.timed)
+        free = np.where(timed | ~np.isin(self.knot_breaks, held), np.inf, 0)
         self.knots = variables.add((places - free, places + free))
-        lengths = np.diff(places)
-        self._arc_rows = rows.add((SHORTEST_ARC * lengths, np.full_like(lengths, np.inf)), _ARC_WEIGHT)
+        # No later solve frees an arc between jumps, so one that ought to vanish must do so in this one.
+        shortest = SHORTEST_ARC ** (1 if self.arcs.holds_controls else 2) * np.diff(places)
+        shortest = np.where(timed[1:] | timed[:-1], APART, shortest)
+        self.arc_rows = rows.add((shortest, np.full_like(shortest, np.inf)), _ARC_WEIGHT)
 
     def _add_controls(self, variables: Register, widths: Array, positions: Indices) -> Indices:
         lower, upper = self._pinned(self._control_limits(), 0)
-        if not self.mesh.stepped:
+        if not self.shares_controls:
             return variables.add((lower, upper), widths, positions=positions)
-        columns, segments = np.empty(lower.shape, dtype=np.intp), self.mesh.segments[self.mesh.nodes]
-        for row, tied in enumerate(self.model.tied_controls):
-            owners = np.arange(len(segments)) if tied else segments
-            firsts = np.flatnonzero(np.diff(owners, prepend=-1))
+        columns = np.empty(lower.shape, dtype=np.intp)
+        for row in range(len(columns)):
+            starts = np.diff(self._owners(row), prepend=-1) > 0
+            firsts = np.flatnonzero(starts)
             bounds = np.maximum.reduceat(lower[row], firsts), np.minimum.reduceat(upper[row], firsts)
-            columns[row] = variables.add(bounds, np.add.reduceat(widths, firsts), positions=positions[firsts])[owners]
+            places = BORDER if len(firsts) ** 2 < len(starts) and not self.mesh.stepped else positions[firsts]
+            columns[row] = variables.add(bounds, np.add.reduceat(widths, firsts), positions=places)[starts.cumsum() - 1]
         return columns
+
+    @property
+    def shares_controls(self) -> bool:
+        """Whether some nodes may have one variable for a control."""
+        return self.mesh.stepped or any(each.hold or each.values for each in self.model.phase.controls)
+
+    def _owners(self, row: int) -> Indices:
+        """A rising number for each node. Those with the same one share that control's value."""
+        mesh, period = self.mesh, self.model.schedule.periods[row]
+        if period:
+            return mesh.periods(period)[mesh.nodes]
+        stands_still = self.model.phase.controls[row].values or (mesh.stepped and not self.model.tied_controls[row])
+        return mesh.segments[mesh.nodes] if stands_still else np.arange(len(mesh.nodes))
 
     def _state_limits(self) -> tuple[Array, Array]:
         states = self.model.phase.states
@@ -184,12 +231,12 @@ class PhaseLayout:
         factors = [np.ones(self.path.shape), self.defects.quadrature_weights]
         factors += [-self._aggregate_weights(aggregate.kind) for aggregate in self.model.aggregates]
         function, data = self.model.on_mesh, [mesh.place(fractions), mesh.pace(fractions)]
-        if self.arcs.movable:
+        if len(self.knots):
             arc = np.searchsorted(self.knot_breaks, mesh.segments[mesh.nodes], side="right") - 1
             left, right = (np.array(mesh.breaks)[self.knot_breaks[side]] for side in (arc, arc + 1))
             function, data = self.model.on_moving_mesh, [(fractions - left) / (right - left), 1 / (right - left)]
             columns += [self.knots[arc], self.knots[arc + 1]]
-            rows.append(self._arc_rows[arc])
+            rows.append(self.arc_rows[arc])
             factors.append(1 / np.bincount(arc)[arc])
         columns_by_row = np.ascontiguousarray(np.vstack(columns))  # else every `take` from it would copy it whole
         return Block(function, columns_by_row, np.array(data), np.vstack(rows), np.vstack(factors), self.dynamics)

@@ -48,14 +48,21 @@ class Point:
 
 @dataclass(frozen=True)
 class Program:
+    """`far_entries` counts those of the Jacobian that couple distant nodes."""
+
     blocks: Sequence[Block]
     variables: Unknowns
     rows: Unknowns
+    far_entries: int = 0
+
+    @property
+    def differenced(self) -> bool:
+        return all(block.dynamics.defects.differenced for block in self.blocks if block.dynamics)
 
     @property
     def banded(self) -> bool:
         """Whether a banded matrix can stand in for the Jacobian."""
-        return all(block.dynamics.defects.differenced for block in self.blocks if block.dynamics)
+        return self.differenced and not self.far_entries
 
     @property
     def highest_degree(self) -> int:
@@ -64,9 +71,10 @@ class Program:
     @property
     def exact_entries(self) -> int:
         """About how many entries the dynamics rows have: a full block on each segment for each slope of a rate."""
-        return sum(
+        return self.far_entries + sum(
             int(
-                np.count_nonzero(block.function.jacobian.rows < block.rate_count) + block.rate_count * (not self.banded)
+                np.count_nonzero(block.function.jacobian.rows < block.rate_count)
+                + block.rate_count * (not self.differenced)
             )
             * sum((degree + 1) ** 2 for degree in block.dynamics.defects.mesh.degrees)
             for block in self.blocks

@@ -39,6 +39,8 @@ _SHAKE_OF_SOLUTION, _SHAKE_OF_GUESS = 0.01, 0.3
 _COST_ROOM = 100.0
 # A parameter this many times the change that would upset the states has an offset. It is above what a poor guess does.
 _OFFSET_PARAMETER = 1e3
+# With more arcs than this, a move of a knot that is small beside the horizon is large beside them.
+_FEW_ARCS = 24
 
 
 @dataclass(frozen=True)
@@ -63,10 +65,11 @@ class Scales:
 
 
 def scaled_program(layout: Layout, scales: Scales) -> Program:
-    program, own = layout.program, len(layout.own_blocks)
+    program, own = layout.program, layout.scaled_blocks
     blocks = [block.scaled(scales.variables, scales.rows, scales.offsets) for block in program.blocks[:own]]
     variables = _divided(program.variables, scales.variables, scales.offsets)
-    return Program([*blocks, *program.blocks[own:]], variables, _divided(program.rows, scales.rows[:-1], 0.0))
+    rows = _divided(program.rows, scales.rows[:-1], 0.0)
+    return replace(program, blocks=[*blocks, *program.blocks[own:]], variables=variables, rows=rows)
 
 
 def _divided(unknowns: Unknowns, scales: Array, offsets: Array | float) -> Unknowns:
@@ -89,10 +92,12 @@ def estimate_scales(layout: Layout, start: Trajectory, z: Array, trusted: bool, 
         if not trusted:
             sizes = with_idle_controls_raised(phase.model, values.at_nodes(start.statics), sizes)
         variables[phase.states], variables[phase.controls] = np.split(sizes[:, None], [len(phase.states)])
+    variables[layout.tied] = variables[layout.sources]
     variables[layout.statics] = _static_scales(layout, z, variables)
     shake = _SHAKE_OF_SOLUTION if trusted else _SHAKE_OF_GUESS
     rows = _row_scales(layout, z, variables, shake)
     raise_unfelt_scales(layout, z, variables, rows, trusted)
+    rows[layout.ties] = variables[layout.tied] = variables[layout.sources]
     offsets = _offsets(layout, z, variables)
     local = segment_scales(layout, start, variables, lambda each: _row_scales(layout, z, each, shake)[-1])
     if local is not None:
@@ -100,6 +105,8 @@ def estimate_scales(layout: Layout, start: Trajectory, z: Array, trusted: bool, 
         rows = _row_scales(layout, z, variables, shake)
         rows[-1] = max(rows[-1], min(abs(layout.program.evaluate(z)[0]), whole))
     boundary_scales(layout, z, variables, rows)
+    for phase in (each for each in layout.phases if len(each.knots) > _FEW_ARCS):
+        variables[phase.knots] = rows[phase.arc_rows] = _FEW_ARCS / len(phase.knots)
     if trusted and _COST_ROOM * (cost := abs(layout.program.evaluate(z)[0])) < rows[-1]:
         floor = COST_FLOOR * _row_scales(layout, z, variables, FAINT_SHAKE)[-1]
         rows[-1] = min(rows[-1], _COST_ROOM * max(cost, floor))
@@ -113,6 +120,7 @@ def _row_scales(layout: Layout, z: Array, variables: Array, shake: float) -> Arr
         rows[phase.dynamics.rows] = variables[phase.states[:, phase.mesh.starts[phase.defects.row_segments]]]
         moves[phase.knots] = 0  # they are the mesh's, and say nothing about the size of the problem's functions
         _add_sensitivities(block, z, moves, shake, rows)
+    rows[layout.ties] = variables[layout.tied]
     sums = np.maximum(rows[layout.aggregate_rows], np.abs(z[layout.aggregates]))
     variables[layout.aggregates] = np.where(sums > 0, sums, 1)
     rows[layout.aggregate_rows] = 0
@@ -134,7 +142,7 @@ def _offsets(layout: Layout, z: Array, variables: Array) -> Array:
 
 
 def scales_of_guess(model: Model, guess: Trajectory) -> tuple[Layout, Scales]:
-    layout = Layout(model, guess.meshes)
+    layout = Layout.of(model, guess)
     return layout, estimate_scales(layout, guess, pack_variables(layout, guess), trusted=False)
 
 
@@ -145,7 +153,7 @@ def static_scales(model: Model, trajectory: Trajectory) -> Array:
     few = trajectory.without_multipliers().resampled(
         [Mesh("lgr", "birkhoff", (SAMPLES,), stretch=mesh.stretch) for mesh in trajectory.meshes]
     )
-    layout = Layout(model, few.meshes)
+    layout = Layout.of(model, few)
     return estimate_scales(layout, few, pack_variables(layout, few), trusted=True).variables[layout.statics]
 
 

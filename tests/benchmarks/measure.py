@@ -38,6 +38,10 @@ def measure(arguments):
 
 def ours(name, *flags):
     path = HERE / f"{name}.yaml" if (HERE / f"{name}.yaml").exists() else BUNDLED / f"{name}.yaml"
+    return solve_file(path, *flags)
+
+
+def solve_file(path, *flags):
     return measure([Path(sys.executable).with_name("bps"), "solve", path, "--json", "-q", *flags])
 
 

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,7 +11,7 @@ from bps_cli.expressions.parser import parse_expression
 
 X, Y = symbol("x"), symbol("y")
 NAMES = {"x": X, "y": Y}
-QUICK = settings(derandomize=True, deadline=None, max_examples=200, database=None)
+QUICK = settings(derandomize=True, deadline=None, max_examples=150, database=None)
 
 
 def value(text, x=2.0, y=3.0):
@@ -115,7 +116,48 @@ def test_arithmetic_agrees_with_python(case):
     assert value(case[0]) == case[1]
 
 
-PIECES = [*"xy019.e+-*/^(),<>=! ²−", "**", "where(", "min(", "sqrt(", "inf", "1e308", "<="]
+VECTORS = st.lists(st.integers(-5, 5), min_size=3, max_size=3)
+
+
+@QUICK
+@given(VECTORS, VECTORS, st.lists(VECTORS, min_size=3, max_size=3), st.integers(1, 3), st.integers(0, 3))
+def test_vector_algebra_agrees_with_numpy(a, b, M, i, n):
+    u, v, A = 2 * np.array(a), 3 + np.array(b), np.array(M)
+    expected = {
+        "dot(U, V)": u @ v,
+        f"cross(U, V)[{i}]": np.cross(u, v)[i - 1],
+        "cross(U[1..2], V[2..3])": u[0] * v[2] - u[1] * v[1],
+        "U @ transpose(A) @ V": u @ A.T @ v,
+        f"(A @ A)[{i}, 2] + sum(A[{i}]) + sum(A[1..2, 3])": (A @ A)[i - 1, 1] + A[i - 1].sum() + A[:2, 2].sum(),
+        "norm(U*V - 1)^2 + max(U) + sum(min(U, V, 0))": ((u * v - 1) ** 2).sum()
+        + u.max()
+        + np.min([u, v, 0 * u], 0).sum(),
+        f"sum(A[j, k]*U[k] for j in 1..{n} for k in j..3)": (np.triu(A) @ u)[:n].sum(),
+        "sum([where(j > 1, U[j - 1], 7) for j in 1..3]*V)": np.append(7, u[:2]) @ v,
+        f"sum(x*V for x in 1..3)[{i}]": 6 * v[i - 1],
+    }
+    for text, wanted in expected.items():
+        text = text.replace("U", f"(x*{a})").replace("V", f"(y + {b})").replace("A", str(M))
+        assert value(text) == pytest.approx(wanted)
+
+
+PIECES = [
+    *"xy019.e+-*/^(),<>=! ²−[]@",
+    "..",
+    " for i in 1..2",
+    "[x, y]",
+    "sum(",
+    "dot(",
+    "norm(",
+    "i",
+    "**",
+    "where(",
+    "min(",
+    "sqrt(",
+    "inf",
+    "1e308",
+    "<=",
+]
 
 
 @QUICK

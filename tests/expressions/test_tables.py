@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
-from scipy.interpolate import CubicSpline, PchipInterpolator, make_interp_spline
+from scipy.interpolate import CubicSpline, PchipInterpolator, PPoly, make_interp_spline
 
 from bps_cli.expressions.tables import KINDS, build_table
 
@@ -11,7 +11,12 @@ X = np.array([0, 0.5, 2, 3, 4.5])
 Y = np.array([-1, 0, 0.3, 2.0])
 VALUES = np.array([1, -2, 0.5, 4, 4.0])
 POINTS = np.linspace(-1.01, 6, 23)
-REFERENCES = {"spline": CubicSpline, "pchip": PchipInterpolator, "linear": lambda x, y: make_interp_spline(x, y, k=1)}
+REFERENCES = {
+    "step": lambda x, y: PPoly(y[None], [*x, 99]),
+    "spline": CubicSpline,
+    "pchip": PchipInterpolator,
+    "linear": lambda x, y: make_interp_spline(x, y, k=1),
+}
 
 
 @pytest.mark.parametrize(("kind", "order"), list(product(KINDS, range(4))))

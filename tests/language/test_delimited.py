@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from bps_cli.decoding.delimited import parse_sheet, read_sheet
+from bps_cli.decoding.delimited import parse_sheet
+from bps_cli.decoding.text import read_text
 from bps_cli.errors import InputError
 
 NUMBERS = [[0, 1.225], [5000, -0.75]]
@@ -67,6 +68,6 @@ def test_text_column_and_empty_cells(text):
 def test_size_limit(tmp_path):
     path = tmp_path / "f.csv"
     path.write_bytes(b"0,1\n1,2\n")
-    assert read_sheet(path, limit=8).numbers.shape == (2, 2)
+    assert read_text(path, limit=8) == "0,1\n1,2\n"
     with pytest.raises(InputError, match="larger than the limit"):
-        read_sheet(path, limit=7)
+        read_text(path, limit=7)

@@ -6,15 +6,17 @@ from pathlib import Path
 import pytest
 import yaml
 from jsonschema import Draft202012Validator
+from reference import LANGUAGE
 
 from bps_cli.choices import GRIDS, METHOD_ALIASES, METHODS
 from bps_cli.language.cost import COST_KEYS
+from bps_cli.language.data import DATA_KEYS
+from bps_cli.language.declarations import KEYS, STATIC_KEYS
 from bps_cli.language.load import TOP_KEYS, parse_problem
 from bps_cli.language.mesh_settings import MESH_KEYS
 from bps_cli.language.outline import PHASE_KEYS
 from bps_cli.language.table_entries import TABLE_KEYS
 from bps_cli.language.times import TIME_KEYS
-from bps_cli.language.variables import STATIC_KEYS, TRAJECTORY_KEYS
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = json.loads((files("bps_cli.language") / "schema.json").read_text("utf-8"))
@@ -31,12 +33,22 @@ def test_example_suits_both_the_schema_and_the_loader(name):
     assert parse_problem(EXAMPLES[name], folder=ROOT / "problem_specs").name == document["name"]
 
 
+@pytest.mark.parametrize("path", sorted(LANGUAGE.glob("*.yaml")), ids=lambda path: path.stem)
+def test_schema_admits_the_wider_forms(path):
+    Draft202012Validator(SCHEMA).validate(yaml.safe_load(path.read_text("utf-8")))
+
+
 def test_schema_has_the_loaders_keys_and_choices():
     Draft202012Validator.check_schema(SCHEMA)
     assert set(SCHEMA["properties"]) == {*TOP_KEYS, "minimise", "maximise"}
     assert set(PARTS["cost"]["anyOf"][1]["properties"]) == set(COST_KEYS)
-    parts = ("mesh", "phase", "table", "time", "static", "trajectory")
-    for part, keys in zip(parts, (MESH_KEYS, PHASE_KEYS, TABLE_KEYS, TIME_KEYS, STATIC_KEYS, TRAJECTORY_KEYS)):
+    parts = {"mesh": MESH_KEYS, "phase": PHASE_KEYS, "table": TABLE_KEYS, "time": TIME_KEYS, "static": STATIC_KEYS}
+    parts |= {
+        "dataFile": DATA_KEYS,
+        "trajectory": KEYS["state"],
+        **{key: KEYS[key] for key in ("control", "parameter")},
+    }
+    for part, keys in parts.items():
         assert set(PARTS[part]["properties"]) == set(keys)
     assert PARTS["mesh"]["properties"]["grid"]["anyOf"][0]["enum"] == list(GRIDS)
     assert PARTS["mesh"]["properties"]["method"]["enum"] == [*METHODS, *METHOD_ALIASES]

@@ -48,7 +48,7 @@ class _InteriorPoint:
         self.lowest_mu = settings.tolerance / 10
         self.mu = max(settings.barrier, self.lowest_mu) if len(barrier.bounded) else self.lowest_mu
         self.y = np.zeros(len(program.rows)) if start.y is None else start.y
-        self._needs_multipliers = start.y is None or not program.banded
+        self._needs_multipliers = start.y is None or not program.differenced
         self._move_to(barrier.trial(barrier.interior(start, self.mu)))
         self.forces = self.mu * barrier.bound_weights / self.trial.distances
         self.filter = Filter(self.trial.violation)

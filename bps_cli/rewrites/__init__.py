@@ -1,0 +1,1 @@
+"""Each form of the problem file that the solver does not know, rewritten into those that it does."""
