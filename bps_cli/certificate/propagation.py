@@ -25,6 +25,8 @@ _NUDGE, _LEAST_NUDGE = 1e-7, 1e-11
 # Below this relative error its square is lost in the integrator's own.
 _LINEAR = 1e-6
 _CORRECTIONS = 6
+# A larger miss would only drown those of later windows in round-off.
+_WILD = 1e3
 # Growth by more than this is instability: it amplifies the round-off of even an exact solution.
 UNSTABLE_GROWTH = 1e3
 _CHUNK_VALUES = 1 << 16
@@ -153,8 +155,11 @@ class Propagation:
 
     def within_segments(self) -> Array:
         """Each segment's largest error when it is propagated from its own start, but without amplification."""
-        parts = [self.local.misses[part.start : part.stop - 1] for part in self.flow.values.mesh.slices]
-        found = np.array([_largest(np.cumsum(part, axis=0)) for part in parts])
+        mesh, misses = self.flow.values.mesh, self.local.misses
+        sums = np.cumsum(np.pad(np.nan_to_num(misses).clip(-_WILD, _WILD), ((1, 0), (0, 0))), axis=0)
+        own = np.abs(sums - sums[mesh.starts[mesh.segments[: len(sums)]]]).max(axis=1)
+        own[1:][~np.isfinite(misses).all(axis=1)] = np.inf
+        found = np.maximum.reduceat(own, mesh.starts[:-1])
         np.maximum.at(found, self.flow.sample_places[1], self.sample_errors)
         return found
 

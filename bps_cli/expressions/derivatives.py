@@ -35,6 +35,8 @@ def _tangent(node: Expr, tangents: dict[Expr, Sparse], switched: bool) -> Sparse
     if node.op == "where":
         condition, first, second = node.args[0], tangents[node.args[1]], tangents[node.args[2]]
         return {j: apply("where", condition, first.get(j, ZERO), second.get(j, ZERO)) for j in first | second}
+    if node.op == "add" and tangents[node.args[0]].keys().isdisjoint(tangents[node.args[1]]):
+        return tangents[node.args[0]] | tangents[node.args[1]]
     result: Sparse = {}
     for position, arg in enumerate(node.args):
         if not tangents[arg]:

@@ -5,7 +5,8 @@ Sharing keeps nested definitions and their derivatives linear in size. Every wal
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+import operator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -14,6 +15,7 @@ import numpy as np
 from bps_cli.expressions.operations import OPERATIONS
 
 _LONGEST_CHAIN = 12
+_NEVER_RAISING: dict[str, Callable[..., float]] = {op: getattr(operator, op) for op in ("add", "sub", "mul", "neg")}
 
 
 class Expr:
@@ -103,13 +105,20 @@ def implementation(op: str, data: Any) -> Callable[..., Any] | None:
 def apply(op: str, *args: Expr, data: Hashable = None) -> Expr:
     """The node for an operation. Constant arithmetic is in floats: it may give inf or NaN, but never raises."""
     value = None
-    if all(arg.value is not None for arg in args) and (function := implementation(op, data)):
-        with np.errstate(all="ignore"):
-            value = float(function(*(np.float64(arg.value) for arg in args)))
-        if all(arg.op == "number" for arg in args):
+    if args[0].value is not None and args[-1].value is not None and all(arg.value is not None for arg in args):
+        value = _constant_value(op, data, [arg.value for arg in args])
+        if value is not None and all(arg.op == "number" for arg in args):
             return number(value)
     shortcut = _SHORTCUTS.get(op)
     return (shortcut and shortcut(*args)) or _node(op, args, data, value)
+
+
+def _constant_value(op: str, data: Hashable, values: list[Any]) -> float | None:
+    if op in _NEVER_RAISING:
+        return _NEVER_RAISING[op](*values)
+    function = implementation(op, data)
+    with np.errstate(all="ignore"):
+        return function and float(function(*map(np.float64, values)))
 
 
 def _add(a: Expr, b: Expr) -> Expr | None:
@@ -155,16 +164,18 @@ def walk(roots: Iterable[Expr], enter: Callable[[Expr], bool] = lambda node: Tru
     """Every node under the roots once, operands first. The operands of a node that `enter` rejects are skipped."""
     order: list[Expr] = []
     seen: set[Expr] = set()
-    stack = [(root, False) for root in reversed(list(roots))]
+    stack: list[tuple[Expr | None, Iterator[Expr]]] = [(None, iter(roots))]
     while stack:
-        node, expanded = stack.pop()
-        if expanded:
-            order.append(node)
-        elif node not in seen:
-            seen.add(node)
-            stack.append((node, True))
-            if enter(node):
-                stack.extend((arg, False) for arg in reversed(node.args))
+        for node in stack[-1][1]:
+            if node not in seen:
+                seen.add(node)
+                if node.args and enter(node):
+                    stack.append((node, iter(node.args)))
+                    break
+                order.append(node)
+        else:
+            if finished := stack.pop()[0]:
+                order.append(finished)
     return order
 
 
@@ -181,7 +192,7 @@ def rewrite(roots: Sequence[Expr], rule: Callable[[Expr], Expr]) -> list[Expr]:
     """Rebuild from the leaves up, passing each rebuilt node through `rule`. Constant parts are not entered."""
     rebuilt: dict[Expr, Expr] = {}
     for node in walk(roots, lambda node: node.value is None):
-        args = tuple(rebuilt[arg] for arg in node.args) if node.value is None else node.args
+        args = tuple(map(rebuilt.__getitem__, node.args)) if node.value is None else node.args
         rebuilt[node] = rule(node if args == node.args else apply(node.op, *args, data=node.data))
     return [rebuilt[root] for root in roots]
 

@@ -81,7 +81,7 @@ class Model:
     def convex(self) -> bool:
         """Whether it is plainly so: a convex quadratic cost, and everything else linear."""
         costs = [(phase.on_mesh, phase.integrand_rows[0]) for phase in self.phases]
-        return all(function.is_convex_quadratic(cost) for function, cost in [(self.endpoint, 0), *costs])
+        return all(function.is_convex_quadratic(cost) for function, cost in [*costs, (self.endpoint, 0)])
 
     @cached_property
     def horizons(self) -> Function:

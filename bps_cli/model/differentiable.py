@@ -40,25 +40,31 @@ class Differentiable:
 
     @cached_property
     def jacobian(self) -> SparseFunction:
-        return _compile(derivatives.jacobian(self._folded, self.variables), self.inputs)
+        return _compile(self._slopes, self.inputs)
+
+    @cached_property
+    def _slopes(self) -> derivatives.Entries:
+        return derivatives.jacobian(self._folded, self.variables)
 
     @cached_property
     def hessian(self) -> SparseFunction:
         """The lower triangle for a weighted sum of the outputs. The weights follow the other inputs."""
-        return _compile(
-            derivatives.hessian(self._weighted(self._folded), self.variables), [*self.inputs, *self._weights]
-        )
+        return _compile(self._curvatures, [*self.inputs, *self._weights])
+
+    @cached_property
+    def _curvatures(self) -> derivatives.Entries:
+        return derivatives.hessian(self._weighted(self._folded), self.variables)
 
     def is_convex_quadratic(self, cost: int) -> bool:
         """Whether output `cost` is, for data between zero and one, and all the others are linear."""
-        slopes, variables = derivatives.jacobian(self._folded, self.variables), set(self.variables)
-        if not all(variables.isdisjoint(symbols_in(slope)) for (row, _), slope in slopes.items() if row != cost):
+        variables, others = set(self.variables), [slope for (row, _), slope in self._slopes.items() if row != cost]
+        if not variables.isdisjoint(symbols_in(*others, *corners(self._folded), *self._curvatures.values())):
             return False
-        entries = derivatives.hessian(self._folded[cost], self.variables)
-        if not variables.isdisjoint(symbols_in(*entries.values(), *corners(self._folded))):
-            return False
-        pattern = _compile(entries, self.inputs)
-        values = pattern.function(np.tile(np.linspace(0.01, 1, 16), (len(self.inputs), 1)))
+        inputs = np.vstack(
+            [np.tile(np.linspace(0.01, 1, 16), (len(self.inputs), 1)), np.zeros((len(self._weights), 16))]
+        )
+        inputs[len(self.inputs) + cost], pattern = 1, self.hessian
+        values = pattern.function(inputs)
         return _is_positive(pattern.rows, pattern.columns, np.nan_to_num(values))
 
     def by_constants(self, constants: Sequence[Expr], inputs: Array, weights: Array) -> Array:

@@ -38,7 +38,7 @@ class Defects:
     def _group(self, scheme: Scheme, degree: int) -> _Group:
         mesh = self.mesh
         segments = np.flatnonzero(np.array(mesh.degrees) == degree)
-        points = np.array([np.arange(mesh.slices[segment].start, mesh.slices[segment].stop) for segment in segments])
+        points = mesh.starts[segments, None] + np.arange(mesh.starts[segments[0] + 1] - mesh.starts[segments[0]])
         nodes = np.searchsorted(mesh.nodes, points[:, :1]) + np.arange(degree + 1)
         rows = np.hstack([points[:, :-1], self.intervals + np.tile(segments[:, None], scheme.surplus)])
         return _Group(scheme, points, nodes, rows, mesh.lengths[segments, None] / 2)
@@ -47,8 +47,10 @@ class Defects:
     def quadrature_weights(self) -> Array:
         """At the nodes; they sum to one."""
         mesh = self.mesh
-        weights = [differenced_scheme(mesh.grid, degree, False).weights for degree in mesh.degrees]
-        return np.concatenate([part * length / 2 for part, length in zip(weights, mesh.lengths)])
+        weights = {degree: differenced_scheme(mesh.grid, degree, False).weights for degree in set(mesh.degrees)}
+        return (
+            np.concatenate([weights[degree] for degree in mesh.degrees]) * mesh.lengths[mesh.segments[mesh.nodes]] / 2
+        )
 
     @cached_property
     def row_widths(self) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bps_cli.arrays import Array
+from bps_cli.model.phase import limits
 from bps_cli.spectral.grids import LEGENDRE
 from bps_cli.transcription.blocks import Block
 from bps_cli.transcription.defects import Defects
@@ -13,6 +14,9 @@ from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.phase_layout import PhaseLayout
 from bps_cli.transcription.program import Jacobian, Point
 from bps_cli.transcription.trajectory import Covectors, PhaseTrajectory, Trajectory, unwrapped
+
+# Of a state's range. A barrier leaves it about this far from a bound that hardly presses.
+_ON_BOUND = 1e-6
 
 
 def pack_variables(layout: Layout, trajectory: Trajectory, clipped: bool = True) -> Array:
@@ -125,7 +129,22 @@ def _covectors(phase: PhaseLayout, block: Block, values: PhaseTrajectory, point:
     # What the multipliers of the differenced rows are, or would be.
     between = np.cumsum(phase.defects.states_transposed(point.y[phase.dynamics.rows]), axis=1)[:, :-1]
     costates = _costates(phase, block, defects, point, on_states + pulls[phase.states], between)
+    costates = _level_on_bounds(phase, values.states, costates) if mesh.stepped else costates
     return Covectors(np.nan_to_num(costates), path, bounds, between)
+
+
+def _level_on_bounds(phase: PhaseLayout, states: Array, costates: Array) -> Array:
+    """Where a state rests on a bound for a whole step, its nodes can share out the bound's force in any way.
+
+    A costate that drifts through the step would then suggest a switch. With the force at the ends it has its mean.
+    """
+    mesh, shape = phase.mesh, (len(states), len(phase.mesh.degrees), -1)
+    lower, upper = limits([state.bounds for state in phase.model.phase.states])
+    resting = np.minimum(states - lower, upper - states) < _ON_BOUND * np.ptp(states, axis=1, keepdims=True)
+    sums = (costates[:, mesh.nodes] * phase.defects.quadrature_weights).reshape(shape).sum(axis=2)
+    return np.where(
+        resting.reshape(shape).all(axis=2)[:, mesh.segments], (sums / mesh.lengths)[:, mesh.segments], costates
+    )
 
 
 def _costates(

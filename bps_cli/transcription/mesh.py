@@ -40,7 +40,11 @@ class Mesh:
     @cached_property
     def starts(self) -> Indices:
         """Each segment's first point, and then the number of points."""
-        return np.cumsum([0, *(len(grids.points(self.grid, degree)) for degree in self.degrees)])
+        return np.append(0, np.cumsum(np.array(self.degrees) + len(self._points[self.degrees[0]]) - self.degrees[0]))
+
+    @cached_property
+    def _points(self) -> dict[int, Array]:
+        return {degree: grids.points(self.grid, degree) for degree in set(self.degrees)}
 
     @cached_property
     def slices(self) -> list[slice]:
@@ -50,11 +54,11 @@ class Mesh:
     @cached_property
     def fractions(self) -> Array:
         """The place of every point."""
-        parts = []
-        for degree, left, right in zip(self.degrees, self.breaks, self.breaks[1:]):
-            share = (grids.points(self.grid, degree) + 1) / 2
-            parts.append(left * (1 - share) + right * share)
-        return np.concatenate(parts)
+        shares, breaks = (
+            (np.concatenate([self._points[degree] for degree in self.degrees]) + 1) / 2,
+            np.array(self.breaks),
+        )
+        return breaks[self.segments] * (1 - shares) + breaks[self.segments + 1] * shares
 
     @cached_property
     def segments(self) -> Indices:
@@ -74,7 +78,8 @@ class Mesh:
     def nodes(self) -> Indices:
         """The points that are nodes."""
         skipped = int(grids.nodes(self.grid, self.degrees[0])[0] > -1)
-        return np.concatenate([part.start + skipped + np.arange(n + 1) for part, n in zip(self.slices, self.degrees)])
+        within = np.arange(self.starts[-1]) - self.starts[self.segments] - skipped
+        return np.flatnonzero((within >= 0) & (within <= np.array(self.degrees)[self.segments]))
 
     @cached_property
     def nearest_nodes(self) -> Indices:
@@ -120,5 +125,8 @@ class Mesh:
         """Extend values (rows, nodes) by their interpolant to the ends that are not nodes."""
         if len(self.nodes) == len(self.fractions):
             return values
+        if len(self._points) == 1:
+            stacked = values.reshape(len(values), len(self.degrees), self.degrees[0] + 1)
+            return (stacked @ extension(self.grid, self.degrees[0]).T).reshape(len(values), self.starts[-1])
         parts = np.split(values, np.cumsum([degree + 1 for degree in self.degrees[:-1]]), axis=1)
         return np.hstack([part @ extension(self.grid, degree).T for part, degree in zip(parts, self.degrees)])

@@ -142,8 +142,8 @@ def test_the_best_of_all_schedules(running, of_schedule):
         x = np.append(0, np.cumsum(schedule - 0.6) / 4)
         costs += [of_schedule(schedule, x, np.arange(8) / 4)] * bool(x.min() > -0.22 and x[-1] > 0.12)
     text = "time: {final: 1.75}\nstates: {x: {initial: 0, min: -0.22, final: {min: 0.12}}}\n"
-    text += f"controls: {{u: {{values: [0, 1, 3], hold: 0.25}}}}\n"
-        f"dynamics: {{x: u - 0.6}}\nminimize: {{running: {running}}}"
+    text += "controls: {u: {values: [0, 1, 3], hold: 0.25}}\n"
+    text += f"dynamics: {{x: u - 0.6}}\nminimize: {{running: {running}}}"
     solution = solved(solve_text(text))
     assert solution.cost == pytest.approx(min(costs), rel=1e-6)
     assert set(solution["u"]) | set(solution.sampled(50)["u"]) <= {0, 1, 3}
