@@ -21,6 +21,7 @@ bench: $(VENV)/.runtime $(PEER)/.installed
 	$(BIN)/python -m compileall -q bps_cli
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/against_peer.py $(abspath $(PEER))/bin/python
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/scaling.py
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/sizes.py
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/robustness.py
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/strategies.py
 

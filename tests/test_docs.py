@@ -30,7 +30,10 @@ def pages_with(language):
 @pages_with("console")
 def test_shell_examples_print_what_is_shown(page, tmp_path):
     for text in blocks(page, "yaml"):
-        (tmp_path / f"{bps_cli.parse_problem(text).name}.yaml").write_text(text)
+        if named := re.match(r"name: (\S+)", text):
+            (tmp_path / f"{named[1]}.yaml").write_text(text)
+    for text in blocks(page, "csv"):
+        (tmp_path / text.split()[1]).write_text(text)
     path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for example in re.split(r"(?m)^\$ ", "".join(blocks(page, "console")))[1:]:
         line, _, expected = example.partition("\n")
