@@ -25,6 +25,9 @@ from bps_cli.solvers.journal import Journal, Listener
 from bps_cli.solvers.runner import Runner
 from bps_cli.strategies.trials import Plan
 
+# Keeping the last models alive lets the next solve share whatever derivatives it has in common with them.
+_latest: list[Model] = []
+
 
 @contextmanager
 def _numerics(threads: int = 1) -> Iterator[None]:
@@ -79,6 +82,7 @@ def solve(
         else:
             run = run_for(runner, plan)
             verdict = run.verdict()
+        _latest[:] = [runner.model, *(trials.model for trials in run.search.trials)]
         return run.solution(verdict, began)
 
 

@@ -16,7 +16,7 @@ from bps_cli.certificate.check import Check, flows_of
 from bps_cli.certificate.flow import Flow
 from bps_cli.model.compiled import Model
 from bps_cli.model.phase import PhaseModel
-from bps_cli.solvers.newton.factorisation import Ordering
+from bps_cli.solvers.newton.factorisation import Matrix, Ordering
 from bps_cli.solvers.newton.sparse import SparseMatrix
 from bps_cli.spectral.chebyshev import degree_needed
 from bps_cli.transcription.arcs import Arcs
@@ -54,6 +54,9 @@ _NUDGE, _SLIP = 5e-3, 0.05
 
 
 class Curvature:
+    _matrix: Matrix
+    _reach: int | None
+
     def __init__(self, model: Model, trajectory: Trajectory, flows: Sequence[Flow]) -> None:
         trajectory = trajectory.resampled([_affordable(values) for values in trajectory.phases])
         self._layout = layout = Layout.of(model, trajectory, list(map(_damped, model.phases, trajectory.meshes)))
@@ -80,6 +83,12 @@ class Curvature:
         self._margin = _SLIGHT * self._hessian.absolute_sums() + _FLAT * self._weights
 
     def _assemble(self, reach: int | None) -> None:
+        if self._program.condensable:
+            from bps_cli.solvers.newton.condensed import CondensedMatrix  # scipy.sparse is slow to import
+
+            if (condensed := CondensedMatrix(self._program, lambda: self._pieces(None))).usable:
+                self._reach, self._matrix = None, condensed
+                return
         self._reach, pieces = reach, list(self._pieces(reach))
         self._matrix = SparseMatrix(Ordering(self._program, banded=False), lambda: pieces).assemble(lambda: pieces)
 

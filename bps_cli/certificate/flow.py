@@ -190,6 +190,12 @@ class Flow:
         times, speeds = values.time_at(places), values.span * values.mesh.pace(places)
 
         def evaluate(stage: int, states: Array, result: Array) -> Array:
+            if self.model.rates.wide:
+                inputs = np.empty((count + len(controls) + len(self.statics) + 1 + len(self._bands), *states.shape[1:]))
+                inputs[:count] = states
+                for row, value in zip(inputs[count:], (*controls[:, stage], *self.statics, times[stage], *self._bands)):
+                    row[...] = value
+                return np.multiply(self.model.rates(inputs), speeds[stage], out=result)
             rates = self.model.rates.values([*states, *controls[:, stage], *self.statics, times[stage], *self._bands])
             for row, rate in zip(result, rates):
                 np.multiply(rate, speeds[stage], out=row)

@@ -3,6 +3,7 @@
 All intervals between points are integrated at once, each from the solved state, along with their transition
 matrices. The error that one integration from t0 would have then follows from e[i+1] = transition[i] e[i] + local[i],
 exactly to first order. When it is not tiny, that is repeated from the corrected states until the pieces join up.
+With many states the transition matrices are only approximate, and the pieces are always made to join.
 """
 
 from __future__ import annotations
@@ -10,8 +11,9 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextvars import copy_context
 from dataclasses import dataclass
-from functools import partial
-from typing import TypeVar
+from functools import cached_property, partial
+from itertools import accumulate as running
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -25,6 +27,8 @@ _NUDGE, _LEAST_NUDGE = 1e-7, 1e-11
 # Below this relative error its square is lost in the integrator's own.
 _LINEAR = 1e-6
 _CORRECTIONS = 6
+# A copy of the integration for each state is too dear beyond this many.
+MANY_STATES = 24
 # A larger miss would only drown those of later windows in round-off.
 _WILD = 1e3
 # Growth by more than this is instability: it amplifies the round-off of even an exact solution.
@@ -44,7 +48,7 @@ class Pass:
     """
 
     misses: Array
-    transitions: Array
+    transitions: Any
     integrals: Array
 
 
@@ -54,6 +58,10 @@ class Propagation:
     def __init__(self, flow: Flow, tolerance: float, initial_error: Array) -> None:
         self.flow, self._initial = flow, initial_error / flow.state_sizes
         self._copies = [copy for copy in flow.model.schedule.copies if copy.source < flow.model.state_count]
+        self._tolerance, model = tolerance, flow.model
+        self._approximate = model.state_count > MANY_STATES and not (
+            self._copies or model.equations or model.slippery_jumps
+        )
         self._allowed = float(np.clip(1e-5 * tolerance, 2e-14, 1e-10))
         self.local = self._pass(np.zeros((flow.window_count, len(initial_error))), np.arange(flow.window_count))
         self._relative = self._accumulated(self.local.transitions, self.local.misses, self._initial)
@@ -71,6 +79,10 @@ class Propagation:
 
     def _accumulated(self, transitions: Array, misses: Array, initial: Array) -> Array:
         """The error of a delayed state is the one that it had then, so with those the windows go one by one."""
+        if self._approximate:
+            return np.array(
+                list(running(zip(transitions, misses), lambda e, each: each[0] @ e + each[1], initial=initial))
+            )
         if not self._copies:
             return accumulate(transitions, misses, initial)
         places, errors = self.flow.values.mesh.fractions, np.zeros((len(misses) + 1, len(initial)))
@@ -105,18 +117,30 @@ class Propagation:
 
     def _pass(self, offsets: Array, windows: Indices) -> Pass:
         count = self.flow.model.state_count
-        pieces = np.array_split(np.arange(len(windows)), 1 + len(windows) * count * (count + 1) // _CHUNK_VALUES)
+        pieces = np.array_split(np.arange(len(windows)), 1 + len(windows) * count * (1 + self._nudged) // _CHUNK_VALUES)
         jobs = [partial(self._integrate, offsets[piece], windows[piece]) for piece in pieces if len(piece)]
         parts = _on_two_cores(jobs) if len(windows) >= _MANY_WINDOWS else [job() for job in jobs]
-        return Pass(*(np.concatenate(field) for field in zip(*parts)))
+        misses, transitions, integrals = (np.concatenate(field) for field in zip(*parts))
+        return Pass(misses, self._sparse_transitions if self._approximate else transitions, integrals)
+
+    @property
+    def _nudged(self) -> int:
+        """How many states have a copy of the integration, which starts a little off in that one."""
+        return 0 if self._approximate else self.flow.model.state_count
+
+    @cached_property
+    def _sparse_transitions(self) -> Any:
+        from bps_cli.certificate.sparse_transitions import sparse_transitions  # scipy.sparse is slow to import
+
+        return sparse_transitions(self.flow, np.arange(self.flow.window_count))
 
     def _integrate(self, offsets: Array, windows: Indices) -> tuple[Array, Array, Array]:
         flow = self.flow
         count, sizes, fractions = flow.model.state_count, flow.state_sizes[:, None], flow.values.mesh.fractions
-        starts = np.zeros((count + len(flow.integral_sizes), 1 + count + len(self._copies), len(windows)))
+        starts = np.zeros((count + len(flow.integral_sizes), 1 + self._nudged + len(self._copies), len(windows)))
         starts[:count] = (flow.values.states[:, windows] + offsets.T * sizes)[:, None]
         nudges = np.maximum(_NUDGE * flow.local_sizes[:, windows], _LEAST_NUDGE * np.abs(starts[:count, 0]))
-        starts[np.arange(count), 1 + np.arange(count)] += nudges
+        starts[np.arange(self._nudged), 1 + np.arange(self._nudged)] += nudges[: self._nudged]
         of_copies = np.zeros((flow.model.control_count, starts.shape[1]))
         for column, copy in enumerate(self._copies, 1 + count):
             of_copies[copy.row - count, column] = _NUDGE * flow.state_sizes[copy.source]
@@ -125,20 +149,20 @@ class Propagation:
             field, windows, fractions[windows], fractions[windows + 1], starts, self._allowance(windows), flow.stops
         )
         misses = (ends[:count, 0] - flow.values.states[:, windows + 1]) / sizes
-        factors = np.vstack([sizes / nudges, np.full((len(self._copies), len(windows)), 1 / _NUDGE)])
+        factors = np.vstack([(sizes / nudges)[: self._nudged], np.full((len(self._copies), len(windows)), 1 / _NUDGE)])
         transitions = np.nan_to_num((ends[:count, 1:] - ends[:count, :1]) / sizes[..., None] * factors)
         return misses.T, transitions.transpose(2, 0, 1), ends[count:, 0].T
 
     def make_exact(self) -> None:
         """Turn the first-order errors into those of a true propagation from t0. With delays they stay as they are."""
-        if self.largest <= _LINEAR or self._copies:
+        if (self.largest <= _LINEAR and not self._approximate) or self._copies:
             return
         windows = np.arange(self.flow.window_count)
         for _ in range(_CORRECTIONS if self.largest < 1 else 0):
             before, again = self._relative, self._pass(self._relative[:-1], windows)
-            change = accumulate(again.transitions, again.misses - before[1:], np.zeros_like(self._initial))
+            change = self._accumulated(again.transitions, again.misses - before[1:], np.zeros_like(self._initial))
             self._relative = before + change
-            if _largest(change) <= 1e-3 * self.largest < np.inf:
+            if _largest(change) <= 1e-3 * max(self.largest, self._tolerance) < np.inf:
                 return
             if not self.largest < 1:
                 break
@@ -171,15 +195,22 @@ class Propagation:
 
     def restarted(self) -> tuple[float, int] | None:
         """For an unstable system: the largest error if restarted whenever growth nears the limit, and the windows."""
-        error, transition = self._initial, np.eye(len(self._initial))
+        error, steps = self._initial, self.local.transitions
+        if self._approximate:  # a few random errors show whether any grows, without a matrix of states by states
+            probes = running(
+                steps, lambda e, step: step @ e, initial=np.random.default_rng(0).normal(size=(len(error), 2))
+            )
+            if max(map(_largest, probes)) < UNSTABLE_GROWTH / len(error) + 10:
+                return None
+        steps, transition = steps if self._approximate else steps[..., : len(error)], np.eye(len(error))
         largest, windows, growth = 0.0, 1, 1.0
         # An error that is about to be amplified counts against the size that the state has by then, not later.
         stricter = self.flow.state_sizes / np.maximum.accumulate(self.flow.local_sizes, axis=1).T[1:]
-        for step, miss, factors in zip(self.local.transitions[..., : len(error)], self.local.misses, stricter):
+        for step, miss, factors in zip(steps, self.local.misses, stricter):
             longer = step @ transition
             if np.abs(longer).max() > UNSTABLE_GROWTH:
                 growth *= _spectral_radius(transition)
-                error, longer, windows = np.zeros_like(error), step, windows + 1
+                error, longer, windows = np.zeros_like(error), step @ np.eye(len(error)), windows + 1
             error, transition = step @ error + miss, longer
             largest = max(largest, _largest(error * factors))
         return (largest, windows) if growth * _spectral_radius(transition) > UNSTABLE_GROWTH else None

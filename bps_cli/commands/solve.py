@@ -85,10 +85,8 @@ def solve(file: str, settings: Sequence[str], origins: Sequence[str], outputs: S
 
 
 def _origins(problem: Problem, texts: Sequence[str]) -> dict[str, float]:
-    from bps_cli.language.variation import with_constants
-
     given = options.assignments(texts, "--continue")
-    easier = with_constants(problem, given) if given else problem
+    easier = problem.with_constants(given) if given else problem
     return {name: float(easier.constants[name]) for name in given}
 
 

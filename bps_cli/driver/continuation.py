@@ -9,12 +9,12 @@ from dataclasses import replace
 from bps_cli.certificate.verdict import Verdict, is_solution
 from bps_cli.driver.run import Run
 from bps_cli.driver.valued import run_for
-from bps_cli.language.variation import with_constants
 from bps_cli.model.compiled import Model
 from bps_cli.problem.definition import Problem
 from bps_cli.solvers.runner import Runner
 from bps_cli.strategies.given import stored_guess
 from bps_cli.strategies.trials import Plan
+from bps_cli.strategies.warm import same_mesh
 
 _FIRST_STEP, _SHORTEST_STEP = 1 / 4, 1 / 256
 # The problems on the way only have to be good enough to start the next.
@@ -27,7 +27,7 @@ def _between(start: float, end: float, share: float) -> float:
 
 
 def _on_the_way(problem: Problem, constants: Mapping[str, float]) -> Problem:
-    varied = with_constants(problem, constants)
+    varied = problem.with_constants(constants)
     loose = [
         replace(phase.mesh, grid=None, method="birkhoff", N=None, knots="auto", tolerance=_TOLERANCE_ON_THE_WAY)
         for phase in varied.phases
@@ -47,7 +47,7 @@ def continued(runner: Runner, plan: Plan, origin: Mapping[str, float]) -> tuple[
         place = ", ".join(f"{name} = {value:.6g}" for name, value in constants.items())
         runner.journal.listener("mesh", f"continuing at {place}")
         own = runner if share == 1 else replace(runner, model=Model(_on_the_way(problem, constants)))
-        run = run_for(own, plan, None if reached is None else [stored_guess])
+        run = run_for(own, plan, None if reached is None else [same_mesh, stored_guess])
         verdict = run.verdict()
         if verdict.status in ("interrupted", "limit") or (share == 1 and is_solution(verdict.status)):
             return run, verdict

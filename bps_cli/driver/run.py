@@ -14,6 +14,7 @@ from bps_cli.driver.answer import Answer
 from bps_cli.driver.search import Search
 from bps_cli.refinement.stage import Stage
 from bps_cli.results import report
+from bps_cli.results.memory import Memory, signature
 from bps_cli.results.report_file import plain
 from bps_cli.results.solution import Solution
 from bps_cli.solvers.runner import MeshResult, Runner
@@ -92,7 +93,12 @@ class Run:
             "warnings": self.journal.warnings,
             "seconds": {"total": time.perf_counter() - began, **self.journal.seconds},
         }
-        return Solution(phases, plain(keys), self.model.problem.text)
+        memory = (
+            Memory(signature(result.layout.model), result.trajectory, result.arcs)
+            if result and answer and answer.solved
+            else None
+        )
+        return Solution(phases, plain(keys), self.model.problem.text, memory=memory)
 
     def _shown(self, verdict: Verdict) -> MeshResult | None:
         """What to look at when there is no solution."""

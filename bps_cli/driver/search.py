@@ -12,13 +12,14 @@ from bps_cli.driver.forms import Form, forms_of
 from bps_cli.driver.plateau import endless_slope
 from bps_cli.refinement.stage import Stage
 from bps_cli.solvers.runner import Runner
-from bps_cli.strategies import cold, given, many_starts, relaxation, runaway, spurious, steering, turns
+from bps_cli.strategies import cold, given, many_starts, relaxation, runaway, spurious, steering, turns, warm
 from bps_cli.strategies.trials import Plan, Strategy, Trials, same_cost
 from bps_cli.transcription.trajectory import projected
 
 # Each of these gets its turn until a solution is certified.
 LIKELY: Sequence[Strategy] = (
     many_starts.many_starts,
+    warm.same_mesh,
     given.stored_guess,
     given.neighbour,
     given.guess_in_file,

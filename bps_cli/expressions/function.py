@@ -17,6 +17,8 @@ from bps_cli.expressions.layers import MOST_COLUMNS, Layers
 
 # Columns evaluated together: few enough that the intermediate values stay in cache.
 CHUNK = 8192
+# With fewer operations, stacking the inputs costs what the layers save.
+_WIDE = 100
 
 # Python's operators cost a tenth of a ufunc call on scalars, and the same on arrays.
 _OPERATORS: dict[str, Callable[..., Any]] = {
@@ -63,6 +65,11 @@ class Function:
             register[node] = spare.pop()
             steps.append((function, register[node], first, others[0] if len(others) == 1 else tuple(others)))
         return steps
+
+    @property
+    def wide(self) -> bool:
+        """Whether one array of inputs is evaluated far faster than a list of them."""
+        return self._layers is not None and len(self._steps) > _WIDE
 
     def values(self, inputs: Sequence[Any] | Array) -> list[Any]:
         """The outputs, unbroadcast, for numpy scalars or arrays."""

@@ -31,7 +31,3 @@ class Source:
         label, constants = next(iter(self.files), "<stdin>"), {**self.overrides, **constants}
         varied = parse_problem(self.text, label=label, folder=self.folder, constants=constants, mesh=self.flags)
         return replace(varied, name=self.name, files=self.files)
-
-
-def with_constants(problem: Problem, constants: Mapping[str, str | float]) -> Problem:
-    return Source.of(problem).read(constants)

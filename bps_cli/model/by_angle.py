@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from bps_cli.expressions.graph import ONE, ZERO, Expr, apply, rewrite, substitute, symbol, symbols_in
+from bps_cli.expressions.graph import ONE, ZERO, Expr, apply, rewrite, substitute, symbol, symbols_in, walk
 from bps_cli.model import structure
 from bps_cli.problem.definition import Key, MeshSettings, Problem, Range, Variable, time_symbol
 from bps_cli.problem.formulas import expressions_of, with_expressions
@@ -21,8 +21,11 @@ def turning_states(problem: Problem) -> list[tuple[int, float]]:
         *phase.dynamics, phase.running, *(each.expression for each in phase.path)
     ):
         return []
+    angles = set(symbols_in(*(node for node in walk(expressions) if node.op in ("sin", "cos"))))
     free = [
-        row for row, state in enumerate(phase.states) if state.initial.fixed and state.final.free and state.bounds.free
+        row
+        for row, state in enumerate(phase.states)
+        if state.initial.fixed and state.final.free and state.bounds.free and state.symbol in angles
     ]
     return [(row, period) for row in free if (period := structure.period(expressions, phase.states[row].symbol))]
 

@@ -8,6 +8,7 @@ from functools import cached_property
 from bps_cli.expressions import derivatives
 from bps_cli.expressions.function import Function
 from bps_cli.expressions.graph import ZERO, Expr, apply, rewrite, substitute, symbol, symbols_in
+from bps_cli.expressions.sharing import shared
 from bps_cli.model.differentiable import Differentiable
 from bps_cli.model.phase import Aggregate, PhaseModel
 from bps_cli.model.plain import plainly
@@ -60,13 +61,15 @@ class Model:
             *(each.symbol for part in (self.statics, self.state_ends, self.samples) for each in part),
             *aggregates,
         ]
-        return Differentiable(variables, [], [self._endpoint_cost, *self._event_expressions, *aggregates])
+        return shared(Differentiable, variables, [], [self._endpoint_cost, *self._event_expressions, *aggregates])
 
     @cached_property
     def written_events(self) -> Function:
         """The variables of `endpoint`, to the events' values as the user wrote them, and then their `slope`s."""
         written = [(event.written or event).expression for event in self.events]
-        return Function(self.endpoint.inputs, self._lowered([*written, *(event.slope for event in self.events)]))
+        return shared(
+            Function, self.endpoint.inputs, self._lowered([*written, *(event.slope for event in self.events)])
+        )
 
     @cached_property
     def equal_ends(self) -> list[tuple[StateEnd, StateEnd]]:
@@ -87,7 +90,7 @@ class Model:
     def horizons(self) -> Function:
         """Statics to t0 and tf of each phase in turn."""
         ends = [self._times[time.symbol] for phase in self.problem.phases for time in (phase.t0, phase.tf)]
-        return Function([static.symbol for static in self.statics], ends)
+        return shared(Function, [static.symbol for static in self.statics], ends)
 
     def _add_free_times(self, index: int, phase: Phase) -> None:
         t0, tf = self._horizons.ends(index)

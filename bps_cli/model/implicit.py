@@ -76,6 +76,8 @@ class Determined(Function):
     def __init__(self, inputs: Sequence[Expr], outputs: Sequence[Expr], equations: Equations) -> None:
         self._plain, self._equations = Function(inputs, outputs), equations
 
+    wide = True
+
     def values(self, inputs: Sequence[Any] | Array) -> list[Any]:
         return list(self(np.array(np.broadcast_arrays(*inputs))))
 

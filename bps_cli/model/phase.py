@@ -12,6 +12,7 @@ import numpy as np
 from bps_cli.arrays import Array
 from bps_cli.expressions.function import Function
 from bps_cli.expressions.graph import ONE, Expr, fold_constants, substitute, symbol, symbols_in, walk
+from bps_cli.expressions.sharing import shared
 from bps_cli.expressions.tables import Table
 from bps_cli.model import roots, sliding, structure
 from bps_cli.model.differentiable import Differentiable
@@ -74,7 +75,7 @@ class PhaseModel:
     @cached_property
     def in_time(self) -> Differentiable:
         """States, controls, statics and then t, to dynamics, path values, running cost and aggregate operands."""
-        return Differentiable(self._variables, [self._t], self._outputs)
+        return shared(Differentiable, self._variables, [self._t], self._outputs)
 
     @cached_property
     def dynamics(self) -> Function:
@@ -90,7 +91,7 @@ class PhaseModel:
         return Equations(residuals, [*self._variables, self._t], rows) if rows else None
 
     def _determined(self, inputs: Sequence[Expr], outputs: Sequence[Expr]) -> Function:
-        return Determined(inputs, outputs, self.equations) if self.equations else Function(inputs, outputs)
+        return Determined(inputs, outputs, self.equations) if self.equations else shared(Function, inputs, outputs)
 
     @cached_property
     def roots_at_zero(self) -> list[roots.Root]:
@@ -105,7 +106,9 @@ class PhaseModel:
     @cached_property
     def slippery_switches(self) -> Function:
         """Of the inputs of `in_time`."""
-        return Function([*self._variables, self._t], [structure.switch_of(each) for each in self.slippery_jumps])
+        return shared(
+            Function, [*self._variables, self._t], [structure.switch_of(each) for each in self.slippery_jumps]
+        )
 
     @cached_property
     def rates(self) -> Function:
@@ -119,26 +122,26 @@ class PhaseModel:
     @cached_property
     def path(self) -> Differentiable:
         """The inputs of `in_time`, t among the variables, to the path values."""
-        return Differentiable([*self._variables, self._t], [], self._outputs[self.path_rows])
+        return shared(Differentiable, [*self._variables, self._t], [], self._outputs[self.path_rows])
 
     @cached_property
     def written_path(self) -> Function:
         """The inputs of `in_time`, to the path constraints' values as the user wrote them, and then their `slope`s."""
         path = self.phase.path
         outputs = [*((each.written or each).expression for each in path), *(each.slope for each in path)]
-        return Function([*self._variables, self._t], substitute(outputs, self._times))
+        return shared(Function, [*self._variables, self._t], substitute(outputs, self._times))
 
     @cached_property
     def on_mesh(self) -> Differentiable:
         """Like `in_time`, with place and pace in place of t, and rates per unit of mesh."""
-        return Differentiable(self._variables, [_PLACE, _PACE], self._mapped(_PLACE, _PACE))
+        return shared(Differentiable, self._variables, [_PLACE, _PACE], self._mapped(_PLACE, _PACE))
 
     @cached_property
     def on_moving_mesh(self) -> Differentiable:
         """Like `on_mesh`, with the enclosing knots as two more variables and their distance as one more output."""
         length = _RIGHT_KNOT - _LEFT_KNOT
         outputs = [*self._mapped(_LEFT_KNOT + length * _PLACE, length * _PACE), length]
-        return Differentiable([*self._variables, _LEFT_KNOT, _RIGHT_KNOT], [_PLACE, _PACE], outputs)
+        return shared(Differentiable, [*self._variables, _LEFT_KNOT, _RIGHT_KNOT], [_PLACE, _PACE], outputs)
 
     def _mapped(self, place: Expr, pace: Expr) -> list[Expr]:
         outputs = substitute(self._outputs, {self._t: self._t0 + self._duration * place})
@@ -188,7 +191,7 @@ class PhaseModel:
         controls = [control.symbol for control in self.phase.controls]
         others = [symbol("unused") if each in controls else each for each in (*self._variables, self._t)]
         outputs = list(compress(self._outputs[self.path_rows], self.steered_path))
-        return Differentiable(controls, others, outputs), [
+        return shared(Differentiable, controls, others, outputs), [
             each.bounds for each in compress(self.phase.path, self.steered_path)
         ]
 
@@ -212,14 +215,14 @@ class PhaseModel:
     def table_arguments(self) -> tuple[Function, list[tuple[Table, int]]]:
         """Every argument of a table as a function of the inputs of `in_time`, and its table and position."""
         calls = [node for node in walk(self._outputs) if node.op == "table"]
-        arguments = Function([*self._variables, self._t], [arg for call in calls for arg in call.args])
+        arguments = shared(Function, [*self._variables, self._t], [arg for call in calls for arg in call.args])
         return arguments, [(call.data[0], position) for call in calls for position in range(len(call.args))]
 
     @cached_property
     def switches(self) -> Function:
         """The inputs of `in_time`, to the functions whose zeros are the kinks and jumps, those of tables apart."""
         own = [structure.switch_of(node) for node in structure.corners(self._outputs)]
-        return Function([*self._variables, self._t], own)
+        return shared(Function, [*self._variables, self._t], own)
 
     @cached_property
     def branch_controls(self) -> list[bool]:

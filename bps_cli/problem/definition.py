@@ -210,6 +210,12 @@ class Problem:
     shaping: Mapping[str, str] = field(default_factory=dict)
     original: Problem | None = None
 
+    def with_constants(self, constants: Mapping[str, str | float]) -> Problem:
+        """The same problem with other values, as if it were read again with them. Raises `InputError`."""
+        from bps_cli.language.variation import Source  # which needs this module
+
+        return Source.of(self).read(constants)
+
     @property
     def written(self) -> Problem:
         return self.original or self

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from bps_cli.arrays import Array
 from bps_cli.errors import InputError, Mistake
 from bps_cli.expressions.shapes import families
+from bps_cli.results.memory import Memory
 from bps_cli.results.remeshing import on_mesh
 from bps_cli.transcription.interpolant import Interpolant, interpolate_linearly
 from bps_cli.transcription.trajectory import PhaseTrajectory
@@ -105,6 +106,7 @@ class Solution:
     report: Mapping[str, Any] = field(default_factory=dict)
     problem_text: str = ""
     source: str = ""
+    memory: Memory | None = field(default=None, repr=False, compare=False)
 
     @property
     def status(self) -> str | None:

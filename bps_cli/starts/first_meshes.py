@@ -9,6 +9,7 @@ import numpy as np
 
 from bps_cli.arrays import Array
 from bps_cli.certificate.check import flows_of
+from bps_cli.certificate.propagation import MANY_STATES
 from bps_cli.model.compiled import Model
 from bps_cli.refinement.meshes import round_degree, starting_mesh, stepped_mesh
 from bps_cli.starts.line import guess_statics, line_guess
@@ -24,6 +25,8 @@ _STEPS, _FEWEST_STEPS = 40, 8
 _MOST_SIMULATED_STEPS = 80
 # A step follows a swing about as well as this many degrees of one polynomial.
 _DEGREES_FOR_A_STEP = 2
+# The knots round a fast decay. The innermost segment spans this many time constants at least, and each has this degree.
+_GRADED, _TIME_CONSTANTS, _LAYER_DEGREE = 0.125 ** np.arange(8.0, 0, -1), 1.5, 16
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,30 @@ class FirstMeshes:
             degree = min(max(degree, self.degree), max(settings.N or 256, _FIRST_DEGREE))
         elif settings.N and settings.N / 2 < degree < settings.N:
             degree = settings.N
-        return starting_mesh(settings, degree or self.degree, self.stretches[index])
+        mesh = starting_mesh(settings, degree or self.degree, self.stretches[index])
+        if (
+            self.model.phases[index].state_count > MANY_STATES
+            and settings.knots == "auto"
+            and not (degree or settings.N)
+        ):
+            breaks = (0.0, *self._layers[index], 1.0)
+            return replace(mesh, breaks=breaks, degrees=(_LAYER_DEGREE,) * (len(breaks) - 2) + mesh.degrees)
+        return mesh
+
+    @cached_property
+    def _layers(self) -> list[list[float]]:
+        """Knots that close in on t0, down to the fastest decay. With many states, finding them by trial is dear."""
+        meshes = [
+            starting_mesh(phase.mesh, _FEWEST_DEGREE, each)
+            for phase, each in zip(self.model.problem.phases, self.stretches)
+        ]
+        line, found = line_guess(self.model, meshes, guess_statics(self.model)), []
+        for phase, values in zip(self.model.phases, line.phases):
+            pattern = phase.on_mesh.jacobian
+            own = (pattern.rows == pattern.columns) & (pattern.rows < phase.state_count)
+            fastest = np.nan_to_num(-pattern.function(values.at_nodes(line.statics)[:, 0])[own]).max(initial=0)
+            found.append(_GRADED[_GRADED * fastest > _TIME_CONSTANTS].tolist())
+        return found
 
     def _in_steps(self, index: int, needed: int, steps: Array) -> Mesh:
         even = max(_FEWEST_STEPS, _STEPS // len(self.model.phases))

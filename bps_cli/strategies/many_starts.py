@@ -16,9 +16,11 @@ _STRETCHES = (1, 1.5, 0.7, 1.2, 2)
 def many_starts(trials: Trials) -> Iterator[Stage]:
     """One that fails on a polynomial is tried in steps."""
     plan, smooth, found = trials.plan, trials.smooth, []
+    if not plan.starts:
+        return
     stored = [from_solution(smooth, plan.guess)] if plan.guess else []
     varied = (_varied(trials, seed) for seed in count(2 + 1000 * plan.seed))
-    for guess in islice(chain(stored, from_file(smooth), likely_guesses(smooth), varied), plan.starts or 0):
+    for guess in islice(chain(stored, from_file(smooth), likely_guesses(smooth), varied), plan.starts):
         if trials.spent:
             break
         stage = trials.solve(guess)

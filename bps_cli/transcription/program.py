@@ -16,6 +16,8 @@ from bps_cli.transcription.blocks import Block
 from bps_cli.transcription.schemes import Triplets
 
 BORDER = -1
+# For condensing: the fewest states, the highest degree, the most other unknowns, and the most of those times states.
+_MANY_STATES, _CONDENSED_DEGREE, _MOST_LEFT, _MOST_RESPONSES = 32, 64, 2000, 100_000_000
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,15 @@ class Program:
     def banded(self) -> bool:
         """Whether a banded matrix can stand in for the Jacobian."""
         return self.differenced and not self.far_entries
+
+    @cached_property
+    def condensable(self) -> bool:
+        """Whether the states are so many, and all else so little, that eliminating them first is the cheapest way."""
+        parts = [each for block in self.blocks if (each := block.dynamics)]
+        states, free = sum(each.states.size for each in parts), self.variables.lower < self.variables.upper
+        rest = int(free.sum()) + len(self.rows) - 2 * sum(int(free[each.states[:, 1:]].sum()) for each in parts)
+        many = max(len(each.states) for each in parts) >= _MANY_STATES and self.highest_degree <= _CONDENSED_DEGREE
+        return many and self.differenced and 0 < rest <= min(_MOST_LEFT, states / 10, _MOST_RESPONSES / states)
 
     @property
     def highest_degree(self) -> int:

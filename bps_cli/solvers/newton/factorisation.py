@@ -9,6 +9,7 @@ Fixed variables are left out. Entries go straight into LAPACK's storage.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from typing import Protocol
 
 import numpy as np
 from scipy.linalg import lapack
@@ -22,6 +23,13 @@ _REMEMBERED_SIZE = 150_000
 _COLUMNS_IN_CACHE = 2048
 
 Pieces = Callable[[], Iterable[Triplets]]
+
+
+class Matrix(Protocol):
+    def factorise(self, diagonal: Array) -> range:
+        """With that diagonal added. The numbers of negative eigenvalues that it may have; none if it is singular."""
+
+    def solve(self, rhs: Array) -> Array: ...
 
 
 class Ordering:
@@ -108,6 +116,20 @@ def _add_transpose(columns: Array, width: int) -> None:
             part[offset:, 2 * width - offset] = part[:-offset, 2 * width + offset]
 
 
+class SymmetricFactors:
+    """Of a lower triangle, which is overwritten. `negative` is the number of such eigenvalues; empty if singular."""
+
+    def __init__(self, matrix: Array) -> None:
+        self._factors, self._pivots, info = lapack.dsytrf(matrix, lower=1, lwork=64 * len(matrix), overwrite_a=1)
+        pivots, single = self._factors.diagonal(), self._pivots > 0
+        # Each two-by-two pivot has one eigenvalue of each sign.
+        negative = np.count_nonzero(pivots[single] < 0) + np.count_nonzero(~single) // 2
+        self.negative = range(0) if info or not np.isfinite(pivots).all() else range(negative, negative + 1)
+
+    def solve(self, rhs: Array) -> Array:
+        return lapack.dsytrs(self._factors, self._pivots, rhs, lower=1)[0]
+
+
 class DenseMatrix:
     """Assembled once, and factorised for as many diagonals as it takes to get the inertia right."""
 
@@ -118,17 +140,12 @@ class DenseMatrix:
         """The number of negative eigenvalues, in a range that is empty if the matrix is singular."""
         matrix = self._matrix.copy(order="F")
         matrix[np.diag_indices_from(matrix)] += diagonal[self._order]
-        self._factors, self._pivots, info = lapack.dsytrf(matrix, lower=1, lwork=64 * len(matrix), overwrite_a=1)
-        pivots, single = self._factors.diagonal(), self._pivots > 0
-        if info or not np.isfinite(pivots).all():
-            return range(0)
-        # Each two-by-two pivot has one eigenvalue of each sign.
-        negative = np.count_nonzero(pivots[single] < 0) + np.count_nonzero(~single) // 2
-        return range(negative, negative + 1)
+        self._factors = SymmetricFactors(matrix)
+        return self._factors.negative
 
     def solve(self, rhs: Array) -> Array:
         result = np.zeros_like(rhs)
-        result[self._order] = lapack.dsytrs(self._factors, self._pivots, rhs[self._order], lower=1)[0]
+        result[self._order] = self._factors.solve(rhs[self._order])
         return result
 
 

@@ -10,12 +10,11 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
 from bps_cli.arrays import Array
-from bps_cli.solvers.newton.factorisation import BandedMatrix, DenseMatrix, Ordering
+from bps_cli.solvers.newton.factorisation import BandedMatrix, DenseMatrix, Matrix, Ordering
 from bps_cli.solvers.newton.gmres import gmres
 from bps_cli.solvers.newton.sparse import SparseMatrix
 from bps_cli.transcription.program import Hessian, Jacobian, Program
@@ -36,6 +35,10 @@ _BAND_REGULARISATION = 1e-10
 # From this degree on, a solution is so finely resolved that the trapezium rule preconditions well.
 _OVER_RESOLVED = 50_000
 _CACHE_BYTES, _MOST_BAND_BYTES = 2**21, 2**31
+# A band is full inside. With more unknowns than this at each node, the model's own sparsity is worth more.
+_WIDEST_BAND = 100
+# Rows that all give way this freely, as in a restoration, cannot be used to eliminate the states.
+_ELASTIC = 0.5
 _GMRES_LIMIT, _STALE_ALLOWANCE = 40, 8
 
 
@@ -50,15 +53,18 @@ class KktSystem:
         # The size of a diagonal entry that weighs as much as the rest of its row.
         self._natural = np.concatenate([variables.weights, -(rows.units**2) / rows.weights])
         self._factorised_diagonal = self._natural
-        self._matrix: DenseMatrix | SparseMatrix | BandedMatrix | None = None
+        self._matrix: Matrix | None = None
+        self._condenses = program.condensable
         self._entries = program.exact_entries
         affordable = max(_ENTRIES_EACH * self._size, _ENTRIES_WHEN_COLD * cold)
         exact = (
             not program.banded
+            or program.condensable
             or program.highest_degree <= _SHORT
             or self._size <= _SMALL_ORDER
             or self._entries <= affordable
         )
+        self._wide = 2 * self._size > _WIDEST_BAND * (variables.positions.max() + 1)
         self._use(None if exact else self._first_reach())
         self._stale, self._fresh_iterations = False, 0
 
@@ -71,7 +77,8 @@ class KktSystem:
 
     def _use(self, reach: int | None) -> None:
         self._reach, self._matrix = reach, None
-        self._ordering = Ordering(self._program, banded=reach is not None)
+        self._ordering = Ordering(self._program, banded=reach is not None and not self._wide)
+        self._sparse: SparseMatrix | None = None
         self._row_sums = RowSums(self._program, reach)
 
     @property
@@ -95,8 +102,9 @@ class KktSystem:
     def factorise(self, primal: Array, dual: Array) -> bool:
         """With the diagonals `primal` and `-dual`. False if it is singular or known to have the wrong inertia."""
         self._diagonal = np.concatenate([primal, -dual])
+        self._elastic = bool((dual > -_ELASTIC * self._natural[self._split :]).all())
         self._row_scale = 1 / np.sqrt(np.abs(self._natural + self._diagonal))
-        self._stale = isinstance(self._matrix, BandedMatrix) and self._diagonal_is_alike()
+        self._stale = self._reach is not None and self._matrix is not None and self._diagonal_is_alike()
         return self._stale or self._factorise()
 
     def _diagonal_is_alike(self) -> bool:
@@ -107,19 +115,26 @@ class KktSystem:
         self._factorised_diagonal, self._stale = self._diagonal, False
         if self._reach is None:
             self._matrix = self._matrix or self._exact_matrix()
+            self._diagonal[getattr(self._matrix, "dynamics_rows", [])] = 0
             negative = self._matrix.factorise(self._diagonal)
             return len(self._program.rows) in negative if self.shows_inertia else bool(negative)
-        self._matrix = BandedMatrix(self._ordering, self._pieces)
+        self._matrix = self._sparse_matrix() if self._wide else BandedMatrix(self._ordering, self._pieces)
         return bool(self._matrix.factorise(self._diagonal + _BAND_REGULARISATION * self._natural))
 
-    def _exact_matrix(self) -> DenseMatrix | SparseMatrix:
+    def _exact_matrix(self) -> Matrix:
+        if self._condenses and not self._elastic:
+            from bps_cli.solvers.newton.condensed import CondensedMatrix  # scipy.sparse is slow to import
+
+            if (condensed := CondensedMatrix(self._program, self._pieces)).usable:
+                return condensed
+            self._condenses = False
         if self._size <= _SMALL_ORDER or self._entries > _FULL * self._size**2:
             return DenseMatrix(self._ordering, self._pieces)
-        return self._sparse.assemble(self._pieces)
+        return self._sparse_matrix()
 
-    @cached_property
-    def _sparse(self) -> SparseMatrix:
-        return SparseMatrix(self._ordering, self._pieces)
+    def _sparse_matrix(self) -> SparseMatrix:
+        self._sparse = self._sparse or SparseMatrix(self._ordering, self._pieces)
+        return self._sparse.assemble(self._pieces)
 
     def _multiply(self, vector: Array) -> Array:
         step, multipliers = vector[: self._split], vector[self._split :]
@@ -162,7 +177,7 @@ class KktSystem:
         if self._reach is None:
             return False
         reach = 2 * self._reach
-        width = self._ordering.width * reach / self._reach
+        width = (self._ordering.width or _WIDEST_BAND) * reach / self._reach
         if self._entries <= _ENTRIES_AS_LAST_RESORT and self._entries < 4 * width * self._size:
             self._use(None)
         elif self._reach < self._program.highest_degree and _band_bytes(self._size, width) <= _MOST_BAND_BYTES:

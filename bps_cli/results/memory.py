@@ -1,0 +1,31 @@
+"""What a solve knew beyond its columns. It is never stored, and lets the next solve begin where this one ended."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bps_cli.model.compiled import Model
+    from bps_cli.transcription.arcs import Arcs
+    from bps_cli.transcription.trajectory import Trajectory
+
+
+@dataclass(frozen=True)
+class Memory:
+    """It fits any model with the same `signature`, which may be that of a stand-in."""
+
+    signature: tuple[object, ...]
+    trajectory: Trajectory
+    arcs: Sequence[Arcs]
+
+
+def signature(model: Model) -> tuple[object, ...]:
+    groups = [
+        model.statics,
+        model.events,
+        *(part for own in model.problem.phases for part in (own.states, own.controls, own.path)),
+    ]
+    horizons = tuple(phase.infinite for phase in model.problem.phases)
+    return *(tuple(each.name for each in group) for group in groups), len(model.aggregates), horizons
