@@ -5,7 +5,20 @@ import sys
 
 import click
 
-from bps_cli.commands import check, condition, example, plot, process, setup, solve, sweep, terminal, verify
+from bps_cli.commands import (
+    check,
+    condition,
+    example,
+    explain,
+    plot,
+    process,
+    setup,
+    simulate,
+    solve,
+    sweep,
+    terminal,
+    verify,
+)
 from bps_cli.errors import InputError
 from bps_cli.version import __version__
 
@@ -28,6 +41,8 @@ for _command in (
     solve.solve,
     check.check,
     example.example,
+    simulate.simulate,
+    explain.explain,
     verify.verify,
     plot.plot,
     sweep.sweep,

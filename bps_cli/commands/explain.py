@@ -1,0 +1,8 @@
+"""`bps explain`."""
+
+import click
+
+
+@click.command()
+def explain() -> None:
+    """To be written."""

@@ -1,0 +1,8 @@
+"""`bps simulate`."""
+
+import click
+
+
+@click.command()
+def simulate() -> None:
+    """To be written."""
