@@ -111,7 +111,7 @@ def _find_block(
 
     def counts(position: int) -> tuple[int, int]:
         line = lines[filled[position] - 1]
-        return (0, 0) if is_comment(line) else _count_cells(line, delimiter)
+        return (0, 0) if is_comment(line) or _is_header(line, delimiter, known_names) else _count_cells(line, delimiter)
 
     def is_data(position: int) -> bool:
         numbers, cells = counts(position)
@@ -130,6 +130,13 @@ def _find_block(
     above = [cells for cells in above if len(cells) > 1 and any(cell.lower() in known_names for cell in cells)] or above
     body = [number for number in filled[start:end] if not is_comment(lines[number - 1])]
     return _choose_header(above, split_line(lines[body[0] - 1], delimiter), delimiter), body
+
+
+def _is_header(line: str, delimiter: str, known_names: Collection[str]) -> bool:
+    """Beside a known name and no digits, words such as `nan` and `inf` are names too."""
+    cells = split_line(line, delimiter)
+    known = any(cell.lower() in known_names for cell in cells)
+    return known and all(cell.isalpha() for cell in cells if decimal_marks(cell))
 
 
 def is_comment(line: str) -> bool:

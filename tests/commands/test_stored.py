@@ -89,3 +89,12 @@ def test_a_state_called_phase_with_a_capital_is_read_back(bps):
     assert bps_cli.read_solution("a.csv")["Phase"][-1] == pytest.approx(1)
     Path("b.csv").write_text("Phase,t,x\nup,0,0\nup,1,1\ndown,1,1\ndown,2,0\n")
     assert [phase.name for phase in bps_cli.read_solution("b.csv").phases] == ["up", "down"]
+
+
+@pytest.mark.parametrize(("x", "v"), [("nan", "v"), ("x", "inf"), ("NaN", "Infinity")])
+def test_a_state_named_like_a_number_is_read_back(bps, x, v):
+    text = SLIDE.replace("{x: v, v: u}", f"{{{x}: {v}, {v}: u}}").replace(" x:", f" {x}:").replace(" v:", f" {v}:")
+    assert bps("solve", "-", "-o", "a.csv", stdin=text).code == 0
+    assert bps_cli.read_solution("a.csv").evaluate(0.5)[v] == pytest.approx(1.5)
+    Path("b.csv").write_text("t,nan,inf\n0,1,2\n1,3,4\n")
+    assert list(bps_cli.read_solution("b.csv")["inf"]) == [2, 4]
