@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from bps_cli.commands.terminal import printable, table
 
 _COLOURS = {"solved": "green", "inaccurate": "yellow"}
 _MOST_ROWS, _MEASURES_IN_A_ROW = 14, 3
+_OWN_LABELS = ("cost", "time", "mesh", "solver", "optimality", "seconds", "written")
 
 Report = Mapping[str, Any]
 
@@ -27,27 +28,39 @@ def summary(report: Report, written: Sequence[Path] = (), everything: bool = Fal
     yield Text.assemble((printable(report["name"]), "bold"), ": ", status)
     yield printable(report["message"])
     yield ""
-    yield table(("", ""), _facts(report, written), left=2)
+    yield table(("", ""), _facts(report, written, everything), left=2)
     for headers, rows, left in _tables(report):
         if rows:
             yield ""
-            cut = not everything and len(rows) > _MOST_ROWS
-            yield table(
-                headers, [*rows[: _MOST_ROWS // 2], ["..."], *rows[-_MOST_ROWS // 2 + 1 :]] if cut else rows, left
-            )
+            yield table(headers, rows if everything else _cut_short(rows), left)
 
 
-def _facts(report: Report, written: Sequence[Path]) -> Iterator[tuple[str, str]]:
+def _cut_short(rows: Sequence[Sequence[str]]) -> Sequence[Sequence[str]]:
+    if len(rows) <= _MOST_ROWS:
+        return rows
+    first, last = rows[: _MOST_ROWS // 2], rows[-_MOST_ROWS // 2 + 1 :]
+    return [*first, [f"... {len(rows) - len(first) - len(last)} more"], *last]
+
+
+def _label(kind: str, name: str, taken: Collection[str]) -> str:
+    """A user's name says what it is if it could pass for another row's."""
+    return f"{kind} {name}" if name.lower() in taken else name
+
+
+def _facts(report: Report, written: Sequence[Path], everything: bool) -> Iterator[Sequence[str]]:
     if report["cost"] is not None:
         error = report.get("cost_error")
         yield "cost", _number(report["cost"]) + ("" if error is None else f"  (error {error:.0e})")
     if report["relaxed_cost"] is not None:
         yield "relaxed cost", _number(report["relaxed_cost"])
-    for name, value in (*report["parameters"].items(), *report["outputs"].items()):
-        yield name, _number(value)
+    taken = {*_OWN_LABELS, *(phase["name"].lower() for phase in report["phases"])}
+    for kind in ("parameter", "output"):
+        rows = [(_label(kind, name, taken), _number(value)) for name, value in report[f"{kind}s"].items()]
+        yield from rows if everything else _cut_short(rows)
     for phase in report["phases"]:
         span = f"t from {_number(phase['t0'])} to {'infinity' if phase['tf'] is None else _number(phase['tf'])}"
-        yield phase["name"] or "time", span + (f", {len(phase['degrees'])} segments" if phase["knots"] else "")
+        label = _label("phase", phase["name"], _OWN_LABELS) or "time"
+        yield label, span + (f", {len(phase['degrees'])} segments" if phase["knots"] else "")
     if report["solver"]:
         yield "mesh", f"N = {report['N']}, {report['grid']}, {report['method']}"
         yield "solver", f"{report['solver']}, {report['iterations']} iterations"
