@@ -1,118 +1,155 @@
-"""Figures of a solution."""
+"""Figures of solutions, and their overview."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from bps_cli.arrays import Array
-from bps_cli.expressions.function import Function
-from bps_cli.expressions.graph import number, symbol
-from bps_cli.expressions.parser import parse_expression
+from bps_cli.errors import InputError, Mistake
 from bps_cli.expressions.shapes import place_in
-from bps_cli.plots.saving import literal
-from bps_cli.results.solution import PhaseSolution, Solution
+from bps_cli.plots import curves
+from bps_cli.plots.curves import MOST_NAMED, Series, Trace
+from bps_cli.results.solution import Solution
 
-# Curves are interpolated up to about this many points, and thinned to the extremes of that many stretches.
-_SMOOTH, _MOST_POINTS = 4000, 4000
-_MOST_PATH_POINTS = 100_000
-# More variables of a kind than this share one panel.
+# More variables of a kind than this share panels.
 _MOST_PANELS = 9
+# No kind gets more panels than this, however many names its legends then lack.
+_MOST_SHARED_PANELS = 6
 _COLUMNS = 3
+# In the order of their panels, with their colours.
+_KINDS = {"states": 0, "controls": 1, "algebraic": 4, "costates": 2, "outputs": 3}
 
-Curves = Sequence[Mapping[str, Array]]
-
-
-def _curve(phase: PhaseSolution, points: int = _SMOOTH) -> Mapping[str, Array]:
-    """The rows and points between them, so that a curve through few nodes is not a polygon."""
-    times = phase.columns["t"]
-    if len(times) > points / 2 or times[0] == times[-1]:
-        return phase.columns
-    between = (
-        times[:-1, None] + np.diff(times)[:, None] * np.linspace(1e-6, 1 - 1e-6, min(points // len(times), 24))
-    ).ravel()
-    with np.errstate(all="ignore"):
-        return phase.evaluate(between[np.repeat(np.diff(times) > 0, len(between) // (len(times) - 1))])
+Rows = Mapping[str, Array]
 
 
-def _thinned(times: Array, values: Array) -> tuple[Array, Array]:
-    """Keep the least and the greatest value of each stretch, which is all that a screen can show."""
-    width = len(times) // _MOST_POINTS
-    if width < 2:
-        return times, values
-    stretches = np.nan_to_num(values[: len(values) // width * width]).reshape(-1, width)
-    kept = np.arange(len(stretches))[:, None] * width + np.column_stack(
-        [stretches.argmin(axis=1), stretches.argmax(axis=1)]
-    )
-    kept = np.unique(np.append(kept, [0, len(times) - 1]))
-    return times[kept], values[kept]
+def figure_of(solutions: Sequence[Solution], x: Sequence[str], y: Sequence[str], problem: str | None = None) -> Figure:
+    """Each `y` against the one `x` or its own, or the overview if there is none. `problem` is a file's path."""
+    if len(solutions) > MOST_NAMED:
+        cause = f"{len(solutions)} solutions cannot be told apart by colour"
+        raise InputError(Mistake(cause, fix=f"compare up to {MOST_NAMED} at a time"))
+    if not all(each.phases for each in solutions):
+        raise InputError(Mistake("the solve ended with no trajectory to draw", fix="see its report's message"))
+    if not y and list(x) != ["t"]:
+        raise InputError(Mistake("x needs y", fix="give an expression for y too"))
+    if not y:
+        return overview(*solutions)
+    from bps_cli.plots.paths import paths  # `solve --plot` has no use for it
+
+    return paths(solutions, [(across.strip(), up.strip()) for across, up in zip(cycle(x), y)], problem)
 
 
-def _label(solution: Solution, name: str) -> str:
-    unit = next(filter(None, (phase.details.get("units", {}).get(name) for phase in solution.phases)), None)
-    return literal(f"{name} [{unit}]" if unit else name)
+def path(solution: Solution, x: str, y: str) -> Figure:
+    """One expression against another."""
+    return figure_of([solution], [x], [y])
 
 
-def _draw(axes: Axes, curves: Curves, names: Sequence[str], colour: int | None = None, magnitude: bool = False) -> None:
-    for position, name in enumerate(names):
-        for count, curve in enumerate(each for each in curves if name in each):
-            times, values = _thinned(curve["t"], np.abs(curve[name]) if magnitude else curve[name])
-            label = None if count else literal(name.partition(".")[2] or name)
-            axes.plot(times, values, color=f"C{position if colour is None else colour}", linewidth=0.9, label=label)
-    if 1 < len(names) <= _MOST_PANELS:
-        axes.legend(fontsize="x-small", ncols=2, framealpha=0.6)
-
-
-def overview(solution: Solution) -> Figure:
-    """States, controls and costates against time, then the propagation errors and the decay of the coefficients."""
-    plain = [name for name in solution.names if "." not in name and name not in ("t", "hamiltonian")]
-    costates, errors = ([name for name in solution.names if name.startswith(kind)] for kind in ("costate.", "error."))
-    known = {name for phase in solution.phases for name in phase.details.get("states", ())}
-    states = [name for name in plain if name in known or f"costate.{name}" in costates or not (known or costates)]
-    outputs = [name for name in plain if any(name in phase.details.get("outputs", ()) for phase in solution.phases)]
-    plain = [name for name in plain if name not in outputs]
-    controls = [name for name in plain if name not in states]
-    kinds = {"states": states, "controls": controls, "costates": costates, "outputs": outputs}
-    panels: list[tuple[str, Sequence[str], int | None]] = []
-    for colour, (kind, names) in enumerate(kinds.items()):
-        vectors: dict[str, list[str]] = {}
-        for name in names:
-            vectors.setdefault(place_in(name)[0], []).append(name)
-        separate = len(vectors) <= (_MOST_PANELS if kind != "costates" else _MOST_PANELS // 2)
-        for stem, own in vectors.items() if separate else [(kind, names)]:
-            label = _label(solution, own[0]).replace(literal(own[0]), literal(stem), 1) if separate else kind
-            panels.append((label, own, None if own[1:] else colour))
-    rows = math.ceil((len(panels) + 2) / _COLUMNS)
-    figure = Figure(figsize=(4.2 * _COLUMNS, 2.3 * rows + 0.4), layout="constrained")
-    *timed, decay = (figure.add_subplot(rows, _COLUMNS, place + 1) for place in range(len(panels) + 2))
-    curves = [_curve(phase) for phase in solution.phases]
-    for axes, (label, shown, shade) in zip(timed, panels):
-        _draw(axes, curves, shown, shade)
+def overview(*solutions: Solution) -> Figure:
+    """The variables, costates and outputs against time, then the propagation errors and the coefficients' decay."""
+    kinds = {name: kind for each in reversed(solutions) for name, kind in _kinds(each).items()}
+    names = list(dict.fromkeys(name for each in solutions for name in each.names if name in kinds))
+    panels = [
+        (*panel, colour)
+        for kind, colour in _KINDS.items()
+        for panel in _panels(solutions, kind, [name for name in names if kinds[name] == kind])
+    ]
+    errors = [_errors(each, alone=len(solutions) == 1) for each in solutions]
+    count = len(panels) + any(errors) + 1
+    rows = math.ceil(count / _COLUMNS)
+    figure = curves.Picture(figsize=(4.2 * _COLUMNS, 2.3 * rows + 0.4), layout="constrained")
+    *timed, decay = (figure.add_subplot(rows, _COLUMNS, place + 1) for place in range(count))
+    smooth = [[curves.smooth_rows(phase) for phase in each.phases] for each in solutions]
+    for axes, (label, shown, colour) in zip(timed, panels):
+        curves.draw_panel(axes, [_series(each, shown) for each in smooth], colour)
         axes.set_ylabel(label)
-        _widen_if_flat(axes)
-    _draw(timed[-1], [phase.columns for phase in solution.phases], errors, magnitude=True)
-    _logarithmic(timed[-1], "|propagation error|")
-    for axes in timed:
-        axes.set_xlabel(_label(solution, "t"))
-    _draw_decay(decay, solution, plain)
-    for axes in figure.axes:
-        axes.grid(alpha=0.3)
-    figure.suptitle(_title(solution))
+        curves.widen_if_flat(axes)
+    if any(errors):
+        _draw_logarithmic(timed[-1], errors, "|propagation error|")
+    for axes in timed:  # a variable of one phase alone is seen in its place
+        axes.update_datalim([(t, 0) for each in solutions for t in (each["t"].min(), each["t"].max())], updatey=False)
+        axes.autoscale(axis="x")
+        axes.set_xlabel(curves.label(solutions, "t"))
+    variables = [name for name in names if kinds[name] not in ("costates", "outputs")]
+    spectra = [_series([_spectra(each, variables)], variables) for each in solutions]
+    _draw_logarithmic(decay, [_condensed(each, len(solutions) == 1) for each in spectra], "relative coefficient")
+    decay.set_xlabel("Chebyshev order")
+    decay.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    curves.add_heading(figure, solutions, _COLUMNS - 1)
     return figure
 
 
-def _widen_if_flat(axes: Axes) -> None:
-    """A constant should not have its round-off magnified to fill the panel."""
-    low, high = axes.get_ylim()
-    if high - low < 1e-6 * abs(high):
-        axes.set_ylim(low - 0.1 * abs(low), high + 0.1 * abs(high))
+def _kinds(solution: Solution) -> dict[str, str]:
+    """Of the columns that get a panel. Without a report, the states are those with costates."""
+    names = solution.names
+    costates = dict.fromkeys((name for name in names if name.startswith("costate.")), "costates")
+    plain = (name for name in names if "." not in name and name not in ("t", "hamiltonian"))
+    guessed = {name: "states" if f"costate.{name}" in costates or not costates else "controls" for name in plain}
+    reported = {
+        name: kind
+        for kind in ("outputs", "controls", "algebraic", "states")
+        for phase in solution.phases
+        for name in phase.details.get(kind, ())
+        if name in guessed
+    }
+    return guessed | reported | costates
 
 
-def _logarithmic(axes: Axes, label: str) -> None:
+def _vectors(names: Sequence[str]) -> dict[str, list[str]]:
+    """The names under that of their vector; a scalar is one by itself."""
+    found: dict[str, list[str]] = {}
+    for name in names:
+        found.setdefault(place_in(name)[0], []).append(name)
+    return found
+
+
+def _panels(solutions: Sequence[Solution], kind: str, names: Sequence[str]) -> Iterator[tuple[str, Sequence[str]]]:
+    """The label and the columns of each."""
+    vectors = _vectors(names)
+    if len(vectors) <= (_MOST_PANELS if kind != "costates" else _MOST_PANELS // 2):
+        for stem, own in vectors.items():
+            yield curves.label(solutions, stem, own) + " (algebraic)" * (kind == "algebraic"), own
+        return
+    count = math.ceil(len(names) / (MOST_NAMED if len(solutions) == 1 else curves.MOST_COMPARED))
+    for part in np.array_split(np.array(names), count if count <= _MOST_SHARED_PANELS else 1):
+        yield kind, part.tolist()
+
+
+def _series(phases: Sequence[Rows], names: Sequence[str]) -> Series:
+    """Named without a prefix such as `costate.`, which the panel's label has."""
+    return {
+        name.partition(".")[2] or name: [Trace(rows["t"], rows[name]) for rows in phases if name in rows]
+        for name in names
+    }
+
+
+def _errors(solution: Solution, alone: bool) -> Series:
+    names = [name for name in solution.names if name.startswith("error.")]
+    return _condensed(_series([phase.columns for phase in solution.phases], names), alone)
+
+
+def _condensed(series: Series, alone: bool) -> Series:
+    """Magnitudes: of each name if a legend can list them, else the largest of each vector, or the largest of all."""
+    names = [name for name, traces in series.items() if traces]
+    groups = {name: [name] for name in names} if len(names) <= MOST_NAMED else _vectors(names)
+    if len(groups) > (MOST_NAMED if alone else 0):
+        groups = {"largest": names}
+    found = {}
+    for title, own in groups.items():
+        largest: dict[int, Trace] = {}  # by phase, whose traces share their x
+        for x, y, _ in (trace for name in own for trace in series[name]):
+            largest[id(x)] = Trace(x, np.fmax(np.abs(y), largest[id(x)].y if id(x) in largest else np.nan))
+        found[title] = list(largest.values())
+    return found
+
+
+def _draw_logarithmic(axes: Axes, solutions: Sequence[Series], label: str) -> None:
+    curves.draw_panel(axes, solutions, means=False)
     largest = max((np.nanmax(line.get_ydata(), initial=0) for line in axes.lines), default=0)
     axes.set_ylabel(label)
     if 0 < largest < np.inf:
@@ -120,15 +157,8 @@ def _logarithmic(axes: Axes, label: str) -> None:
         axes.set_ylim(max(axes.get_ylim()[0], 1e-18 * largest), 3 * largest)
 
 
-def _title(solution: Solution) -> str:
-    if not solution.report:
-        return literal(solution.source)
-    cost = "" if solution.cost is None else f", cost {solution.cost:.10g}"
-    return literal(f"{solution.report.get('name')}: {solution.status}{cost}")
-
-
-def _draw_decay(axes: Axes, solution: Solution, names: Sequence[str]) -> None:
-    """Of each variable, the largest coefficient of each order over all segments, relative to its largest value."""
+def _spectra(solution: Solution, names: Sequence[str]) -> Rows:
+    """Of each variable, the largest coefficient of each order `t` over all segments, relative to its largest value."""
     spectra = []
     for phase in solution.phases:
         own = [name for name in names if name in phase.columns]
@@ -140,40 +170,4 @@ def _draw_decay(axes: Axes, solution: Solution, names: Sequence[str]) -> None:
     envelope = {"t": np.arange(float(longest)), **{name: np.zeros(longest) for name in names}}
     for name, row in (pair for each in spectra for pair in each.items()):
         np.maximum(envelope[name][: len(row)], row, out=envelope[name][: len(row)])
-    _draw(axes, [envelope], names)
-    _logarithmic(axes, "relative coefficient")
-    axes.set_xlabel("Chebyshev order")
-
-
-def path(solution: Solution, x: str, y: str) -> Figure:
-    """One expression of the columns against another. Axes of like size get the same scale, so circles are round."""
-    coordinates = _coordinates(solution, x, y)
-    figure = Figure(figsize=(6.4, 6), layout="constrained")
-    axes = figure.add_subplot(xlabel=_label(solution, x), ylabel=_label(solution, y), title=_title(solution))
-    traces = [coordinates(_curve(phase, 4 * _SMOOTH)) for phase in solution.phases]
-    for phase, trace in zip(solution.phases, traces):
-        shown = trace[:, np.linspace(0, trace.shape[1] - 1, min(trace.shape[1], _MOST_PATH_POINTS)).astype(int)]
-        axes.plot(*shown, linewidth=0.5 if len(phase.columns["t"]) > 400 else 1.2, label=literal(phase.name) or None)
-    axes.plot(*traces[0][:, 0], "ko", markersize=4, label="start")
-    axes.plot(*traces[-1][:, -1], "ks", markersize=4, label="end")
-    width, height = axes.dataLim.size
-    if x != "t" and 0.25 * width < height < 4 * width:
-        axes.set_aspect("equal", adjustable="datalim")
-    axes.grid(alpha=0.3)
-    axes.legend(fontsize="small", loc="best" if len(traces[0][0]) < _MOST_PATH_POINTS else "upper right")
-    return figure
-
-
-def _coordinates(solution: Solution, x: str, y: str) -> Callable[[Mapping[str, Array]], Array]:
-    numbers = {**solution.report.get("constants", {}), **solution.report.get("parameters", {})}
-    columns = {name: symbol(("column", name)) for name in solution.names}
-    known = {name: number(value) for name, value in numbers.items() if value is not None} | columns
-    function = Function(
-        list(columns.values()), [parse_expression(text, known, label=flag) for flag, text in (("--x", x), ("--y", y))]
-    )
-
-    def evaluate(curve: Mapping[str, Array]) -> Array:
-        with np.errstate(all="ignore"):
-            return function(np.array([curve.get(name, np.full(len(curve["t"]), np.nan)) for name in columns]))
-
-    return evaluate
+    return envelope
