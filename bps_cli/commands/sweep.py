@@ -16,7 +16,8 @@ from bps_cli.commands import options, terminal
 from bps_cli.errors import InputError, Mistake
 
 if TYPE_CHECKING:
-    from bps_cli.sweeps.cases import Row
+    from bps_cli.results.atomic import Writer
+    from bps_cli.sweeps.cases import Row, Sweep
 
 
 @click.command()
@@ -47,8 +48,9 @@ if TYPE_CHECKING:
     default="-",
     help="Write the CSV here in place of standard output.",
 )
+@click.option("--plot", type=options.output_path, help="Draw the cost over one or two constants: .png, .svg or .pdf.")
 @options.quiet
-def sweep(file: str, settings: Sequence[str], output: str, **flags: Any) -> int:
+def sweep(file: str, settings: Sequence[str], output: str, plot: str | None, **flags: Any) -> int:
     """Solve the problem in FILE for many values of its constants, and print a CSV row for each.
 
     A case that fails is a row like any other. The exit code is 0 if all are solved, 1 if any has no solution, and
@@ -56,7 +58,7 @@ def sweep(file: str, settings: Sequence[str], output: str, **flags: Any) -> int:
 
     \b
     Example:
-      bps sweep orbit.yaml --set A=1e-3,2e-3,5e-3 --N auto --jobs 2
+      bps sweep orbit.yaml --set A=1e-3,2e-3,5e-3 --N auto --jobs 2 --plot cost.png
     """
     from bps_cli.results.atomic import check_writable, text_writer, write_all
     from bps_cli.results.streams import is_stream
@@ -64,12 +66,14 @@ def sweep(file: str, settings: Sequence[str], output: str, **flags: Any) -> int:
     from bps_cli.sweeps.checkpoint import Checkpoint
     from bps_cli.sweeps.execution import finished_cases
 
+    options.takes_standard_output(False, ("-o", output), ("--plot", plot))
     problem = options.load(file, {}, flags)
     plan = Sweep.of(
         problem, options.assignments(settings), {key: flags[key] for key in ("solver", "time_limit", "max_iterations")}
     )
     path, live = Path(output), options.is_standard_output(output)
-    check_writable([] if output == "-" else [path], problem.files)
+    pictures = [_checked_picture(plot, plan)] if plot else []
+    check_writable([path] * (output != "-") + pictures, problem.files)
     to_file = not (live or is_stream(path))
     checkpoint = Checkpoint(path.parent if to_file else Path(), plan, flags["resume"], terminal.note)
     if flags["resume"] and not checkpoint.rows and to_file and path.exists():
@@ -90,11 +94,27 @@ def sweep(file: str, settings: Sequence[str], output: str, **flags: Any) -> int:
         terminal.note(f"{len(rows)} of {len(plan.cases)} cases are finished; add --resume to the same command to go on")
         raise
     printer.catch_up(rows)
-    if not live:
-        table = [printer.header, *(rows[index] for index in sorted(rows))]
-        write_all({path: text_writer(lambda stream: _write(stream, table))})
+    table = [rows[index] for index in sorted(rows)]
+    writers = {} if live else {path: text_writer(lambda stream: _write(stream, [printer.header, *table]))}
+    write_all(writers | {picture: _picture_writer(picture, plan, table) for picture in pictures})
     checkpoint.remove()
     return min(filter(None, (EXIT_CODES.get(str(row[len(plan.names)]), 1) for row in rows.values())), default=0)
+
+
+def _checked_picture(plot: str, plan: Sweep) -> Path:
+    from bps_cli.plots.saving import picture_format
+    from bps_cli.plots.sweep import drawn_constants
+
+    picture_format(Path(plot))
+    drawn_constants(plan)
+    return Path(plot)
+
+
+def _picture_writer(path: Path, plan: Sweep, rows: Sequence[Row]) -> Writer:
+    from bps_cli.plots.saving import picture_writer
+    from bps_cli.plots.sweep import costs
+
+    return picture_writer(path, lambda: costs(plan, rows))
 
 
 def _write(stream: TextIO, rows: Sequence[Row]) -> None:

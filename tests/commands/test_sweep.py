@@ -2,7 +2,9 @@ import csv
 import io
 from pathlib import Path
 
+import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from samples import SLIDE
 
 from bps_cli.commands import terminal
@@ -65,11 +67,11 @@ def test_bad_values_stop_it_before_it_starts(bps, setting):
 def test_each_case_starts_from_its_neighbour_and_an_interrupted_sweep_resumes(bps, monkeypatch):
     calls, solve_case = [], execution.solve_case
 
-    def watched(source, constants, options, hint):
+    def watched(source, constants, options, outputs, hint):
         calls.append((constants["d"], hint and hint.report["constants"]["d"]))
         if len(calls) == 4:
             raise KeyboardInterrupt
-        return solve_case(source, constants, options, hint)
+        return solve_case(source, constants, options, outputs, hint)
 
     monkeypatch.setattr(execution, "solve_case", watched)
     assert sweep(bps, "--set", "d=1,5,1.1,2")[0].code == 130
@@ -108,3 +110,54 @@ def test_a_cluster_without_workers_is_reported_and_awaited(bps, monkeypatch):
         _, rows = sweep(bps, "--set", "d=1,2", "--scheduler", cluster.scheduler_address)
     assert len(heard) == 1 and heard[0].startswith("warning: no workers at ")
     assert_costs(rows, [1, 2])
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    drawn, savefig = [], Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda self, *a, **k: (drawn.append(self), savefig(self, *a, **k)))
+    return drawn
+
+
+def test_the_plot_over_one_constant_marks_the_case_without_a_cost(bps, figures):
+    done, rows = sweep(bps, "--set", "d=2", "--set", "limit=inf,-1,50", "--plot", "a.png")
+    assert (done.code, len(rows)) == (1, 3) and Path("a.png").read_bytes().startswith(b"\x89PNG")
+    [axes] = figures[0].axes
+    curve, failed = axes.lines
+    assert (axes.get_xlabel(), axes.get_title()) == ("limit", "slide, d = 2: 2 of 3 cases solved")
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["-1", "50", "inf"]
+    assert curve.get_ydata() == pytest.approx([np.nan, 24, 24], nan_ok=True)
+    assert (failed.get_label(), list(failed.get_xdata())) == ("invalid", [axes.get_xticks()[0]])
+
+
+def test_the_plot_over_two_constants_is_a_map(bps, figures):
+    sweep(bps, "--set", "d=1,0.01,0.1", "--set", "limit=50,-1", "--plot", "a.svg", "-o", "a.csv")
+    axes = figures[0].axes[0]
+    cells = axes.collections[0].get_array()
+    assert (axes.get_xscale(), axes.get_yscale()) == ("log", "linear")
+    assert cells.mask[0].all() and list(cells[1]) == pytest.approx([6e-4, 6e-2, 6])
+    assert sorted(axes.lines[0].get_xydata().tolist()) == [[0.01, -1], [0.1, -1], [1, -1]]
+    assert sorted(path.name for path in Path().iterdir()) == ["a.csv", "a.svg", "slide.yaml"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (("--set", "k=1,2", "--plot", "a.png"), "d, limit, k all vary"),
+        (("--plot", "a.bmp"), "no picture format"),
+        (("--plot", "a.png", "-o", "a.png"), "same file as another output"),
+        (("--plot", "/dev/stdout"), "both use standard output"),
+    ],
+)
+def test_a_plot_that_cannot_be_made_is_refused_before_the_work(bps, monkeypatch, flags, cause):
+    monkeypatch.setattr(execution, "solve_case", lambda *_: pytest.fail("a case was solved"))
+    done = bps("sweep", "-", "--set", "d=1,2", "--set", "limit=8,9", *flags, stdin=SLIDE.replace("{d:", "{k: 1, d:"))
+    assert done.code == 2 and cause in done.err
+
+
+def test_a_plot_that_fails_leaves_the_earlier_rows_and_can_be_resumed(bps):
+    Path("a.csv").write_text("earlier")
+    flags = ("--set", "d=1,2", "--set", "limit=-1,-2", "-o", "a.csv", "--plot")
+    assert sweep(bps, *flags, "/dev/full")[0].code == 2 and Path("a.csv").read_text() == "earlier"
+    assert "after 4 finished" in sweep(bps, *flags, "a.png", "--resume")[0].err
+    assert Path("a.png").exists() and Path("a.csv").read_text().count("invalid") == 4
