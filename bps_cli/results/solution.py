@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,10 @@ from bps_cli.expressions.shapes import families
 from bps_cli.results.remeshing import on_mesh
 from bps_cli.transcription.interpolant import Interpolant, interpolate_linearly
 from bps_cli.transcription.trajectory import PhaseTrajectory
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 FORMAT_VERSION = 1
 
@@ -176,3 +180,25 @@ class Solution:
         from bps_cli.results.files import save
 
         save(self, paths)
+
+    def to_dataframe(self) -> DataFrame:
+        """The rows and columns of the CSV file. It needs pandas."""
+        from bps_cli.results.notebook import data_frame
+
+        return data_frame(self)
+
+    def plot(self, *, x: str = "t", y: str | Sequence[str] = ()) -> Figure:
+        """The overview, or each expression `y` against `x`, as `bps plot` draws them."""
+        from bps_cli.plots.solution import figure_of
+
+        return figure_of([self], [x], [y] if isinstance(y, str) else y)
+
+    def __repr__(self) -> str:
+        from bps_cli.results.notebook import one_line
+
+        return one_line(self)
+
+    def _repr_html_(self) -> str:
+        from bps_cli.results.notebook import as_html
+
+        return as_html(self)
