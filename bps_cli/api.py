@@ -32,7 +32,7 @@ _latest: list[Model] = []
 @contextmanager
 def _numerics(threads: int = 1) -> Iterator[None]:
     """NaN is detected and handled, so numpy need not warn. BLAS threads pay only on large dense matrices."""
-    import scipy.linalg  # noqa: F401  its BLAS must be loaded before it can be limited
+    import bps_cli.lapack  # noqa: F401  its BLAS must be loaded before it can be limited
 
     with np.errstate(all="ignore"), resources.blas_threads(threads):
         yield

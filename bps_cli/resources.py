@@ -3,10 +3,13 @@
 import math
 import os
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 # Our matrices are too small to keep more busy.
 MOST_THREADS = 8
@@ -33,9 +36,7 @@ def threads() -> int:
 @contextmanager
 def blas_threads(wanted: int) -> Iterator[None]:
     """Give BLAS that many threads, or as many as are allowed. A limit set with threadpoolctl counts as the user's."""
-    from threadpoolctl import ThreadpoolController
-
-    blas = ThreadpoolController().select(user_api="blas")
+    blas = _blas_libraries(len(sys.modules))
     allowed = min([threads(), *filter(None, (library["num_threads"] for library in blas.info()))])
     token = _allowance.set(allowed)
     try:
@@ -43,6 +44,14 @@ def blas_threads(wanted: int) -> Iterator[None]:
             yield
     finally:
         _allowance.reset(token)
+
+
+@lru_cache(maxsize=1)
+def _blas_libraries(modules_loaded: int) -> Any:
+    """Looking for them takes as long as a small solve, and only an import brings a new one."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
 
 
 def _cores() -> int:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, cleaned
 from bps_cli.certificate.between_nodes import BetweenNodes
 from bps_cli.certificate.cost import cost_sizes, integral_prices, priced_errors, priced_violations, sample_prices
 from bps_cli.certificate.ends import Ends
@@ -126,4 +126,4 @@ def flows_of(model: Model, trajectory: Trajectory, deadline: float = np.inf) -> 
 
 
 def _worst(errors: Array | float) -> float:
-    return float(np.nan_to_num(np.abs(errors).max(), nan=np.inf, posinf=np.inf))
+    return float(cleaned(np.abs(errors).max(), nan=np.inf, posinf=np.inf))

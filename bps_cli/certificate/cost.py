@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, cleaned
 from bps_cli.certificate.ends import Ends
 from bps_cli.certificate.flow import Flow
 from bps_cli.model.compiled import Model
@@ -64,7 +64,7 @@ def endpoint_terms(model: Model, trajectory: Trajectory, ends: Ends) -> Array:
     """
     pattern, weights = model.endpoint.jacobian, np.zeros(len(model.endpoint.outputs))
     weights[: 1 + len(trajectory.event_multipliers)] = np.append(1.0, trajectory.event_multipliers)
-    terms = np.nan_to_num(pattern.function(ends.inputs)[:, 0] * weights[pattern.rows])
+    terms = cleaned(pattern.function(ends.inputs)[:, 0] * weights[pattern.rows])
     return np.array(
         [np.bincount(pattern.columns, each, len(ends.inputs)) for each in (terms, np.abs(terms))], dtype=float
     )

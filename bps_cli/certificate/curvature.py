@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, cleaned
 from bps_cli.certificate.check import Check, flows_of
 from bps_cli.certificate.flow import Flow
 from bps_cli.model.compiled import Model
@@ -95,7 +95,7 @@ class Curvature:
     def _pieces(self, reach: int | None) -> Iterator[Triplets]:
         yield from self._hessian.entries()
         for rows, columns, values in self._jacobian.entries(reach):
-            yield rows + len(self._program.variables), columns, np.nan_to_num(values, posinf=0, neginf=0)
+            yield rows + len(self._program.variables), columns, cleaned(values, posinf=0, neginf=0)
 
     def _is_positive(self, added: Array) -> bool:
         if len(self._dual) in self._matrix.factorise(np.append(self._held + added, self._dual)):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.model.differentiable import Differentiable
 from bps_cli.model.magnitudes import changes
 
@@ -29,7 +29,7 @@ class Violation:
 
 def excess(values: Array, lower: Array | float, upper: Array | float) -> Array:
     """Positive above the upper limit, negative below the lower, and infinite for NaN."""
-    return np.nan_to_num(values - np.clip(values, lower, upper), nan=np.inf, posinf=np.inf, neginf=-np.inf)
+    return cleaned(values - np.clip(values, lower, upper), nan=np.inf, posinf=np.inf, neginf=-np.inf)
 
 
 def distances(function: Differentiable, rows: Indices, beyond: Array, inputs: Array, sizes: Array) -> Array:
@@ -51,7 +51,7 @@ def _confirmed(function: Differentiable, row: int, beyond: float, point: Array, 
     """Next to a pole the slope is enormous, and the boundary is not near for all that. So go there and see."""
     pattern, direction = function.jacobian, np.zeros((len(point), 1))
     own = pattern.rows == row
-    direction[pattern.columns[own]] = np.sign(np.nan_to_num(pattern.function(point)[own]))
+    direction[pattern.columns[own]] = np.sign(cleaned(pattern.function(point)[own]))
     direction[: len(sizes), 0] *= -np.sign(beyond) * sizes
     steps = np.append(0, first * _MULTIPLES)
     found = function.value(point + direction * steps)[row]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bps_cli.arrays import cleaned
 from bps_cli.certificate.check import flows_of
 from bps_cli.certificate.ends import Ends
 from bps_cli.certificate.judgement import NAMED, certify
@@ -35,7 +36,7 @@ def unbounded(model: Model, near: Trajectory, far: Trajectory) -> Verdict | None
     certificate, before = certify(model, far.without_multipliers()), Ends(model, flows_of(model, near)).cost
     errors = [certificate.end_violations[0].relative]
     errors += [max(phase.state_error, phase.violation) for phase in certificate.check.phases]
-    growth = np.nan_to_num(np.log(far.peaks / near.peaks), posinf=0, neginf=0)
+    growth = cleaned(np.log(far.peaks / near.peaks), posinf=0, neginf=0)
     worse = certificate.cost > before + _ROUND_OFF * certificate.check.cost_sizes.swing
     if worse or max(errors) > ROUGHLY_TRUE or growth.max() < np.log(_GROWN):
         return None

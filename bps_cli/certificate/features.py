@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.expressions.enclosure import enclosures
 from bps_cli.model.phase import PhaseModel
 from bps_cli.transcription.mesh import Mesh
@@ -63,12 +63,12 @@ def narrow_features(model: PhaseModel, mesh: Mesh, path: Path, sizes: Array) -> 
     ends[:, knots] = path(edges[knots + 1], segments[knots])
     noise = _NOISE * np.append(sizes, np.zeros(len(inputs) - len(sizes)))[:, None]
     low, high = _enclosed(model, inputs[:, :-1], ends, noise)
-    spans = np.nan_to_num(np.nanmax(high, axis=1, initial=-np.inf) - np.nanmin(low, axis=1, initial=np.inf))
-    rows, cells = _outliers(np.nan_to_num(high - low), np.diff(edges), spans)
+    spans = cleaned(np.nanmax(high, axis=1, initial=-np.inf) - np.nanmin(low, axis=1, initial=np.inf))
+    rows, cells = _outliers(cleaned(high - low), np.diff(edges), spans)
     if not len(rows):
         return none
     low, high = _enclosed(model, inputs[:, cells], ends[:, cells])
-    changes = np.nan_to_num(high - low)[rows, np.arange(len(rows))]
+    changes = cleaned(high - low)[rows, np.arange(len(rows))]
     return _closed_in(model, path, rows, segments[cells], edges[cells], edges[cells + 1], changes)
 
 
@@ -98,7 +98,7 @@ def _closed_in(
         inputs = path(edges.ravel(), np.repeat(segments[active], _PARTS + 1)).reshape(-1, *edges.shape)
         low, high = _enclosed(model, *(each.reshape(len(inputs), -1) for each in (inputs[..., :-1], inputs[..., 1:])))
         every = np.arange(len(active))
-        found = np.nan_to_num(high - low).reshape(-1, len(active), _PARTS)[rows[active], every]
+        found = cleaned(high - low).reshape(-1, len(active), _PARTS)[rows[active], every]
         part, largest = found.argmax(axis=1), found.max(axis=1)
         left[active], right[active] = edges[every, part], edges[every, part + 1]
         stops += [left[active], right[active]]
@@ -107,7 +107,7 @@ def _closed_in(
         changes[active] = np.where(eased, changes[active], largest)
         if not len(active := active[~eased]):
             break
-    return Features((left + right) / 2, np.nan_to_num(widths, posinf=0), np.unique(np.concatenate(stops)))
+    return Features((left + right) / 2, cleaned(widths, posinf=0), np.unique(np.concatenate(stops)))
 
 
 def zeros(places: Array, values: Array) -> Array:
@@ -115,7 +115,7 @@ def zeros(places: Array, values: Array) -> Array:
     large = np.abs(values) > 1e-6 * np.abs(values).max(axis=1, keepdims=True, initial=0)
     rows, left = np.nonzero(((values[:, :-1] < 0) != (values[:, 1:] < 0)) & (large[:, :-1] | large[:, 1:]))
     share = values[rows, left] / (values[rows, left] - values[rows, left + 1])
-    return np.nan_to_num(places[left] + share * (places[left + 1] - places[left]))
+    return cleaned(places[left] + share * (places[left + 1] - places[left]))
 
 
 def crossings(places: Array, values: Array, levels: Array) -> Array:
@@ -125,4 +125,4 @@ def crossings(places: Array, values: Array, levels: Array) -> Array:
     left = np.repeat(np.arange(len(counts)), counts)
     which = np.minimum(passed[:-1], passed[1:])[left] + np.arange(len(left)) - (np.cumsum(counts) - counts)[left]
     share = (levels[which] - values[left]) / (values[left + 1] - values[left])
-    return np.nan_to_num(places[left] + share * (places[left + 1] - places[left]))
+    return cleaned(places[left] + share * (places[left + 1] - places[left]))

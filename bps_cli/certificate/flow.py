@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.certificate.features import Features, crossings, narrow_features, zeros
 from bps_cli.certificate.runge_kutta import Rates
 from bps_cli.model.magnitudes import ranges, sensitivities
@@ -120,7 +120,7 @@ class Flow:
     @cached_property
     def sample_places(self) -> tuple[Array, Indices]:
         """Those of the schedule's samples, and their segments: on a knot, the later."""
-        places = np.nan_to_num(self.model.schedule.sample_places(self.statics))
+        places = cleaned(self.model.schedule.sample_places(self.statics))
         return places, self.values.mesh.segment_at(places + _INWARD)
 
     @cached_property

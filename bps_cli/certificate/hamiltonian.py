@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.certificate.flow import Flow
 from bps_cli.transcription.interpolant import Interpolant
 from bps_cli.transcription.knots import nearest
@@ -85,7 +85,7 @@ class Hamiltonian:
         weights, mesh = self.weights[:, flow.values.mesh.nodes] * flow.weights, flow.values.mesh
         weights[flow.model.path_rows] *= flow.values.span * mesh.pace(mesh.fractions[mesh.nodes])
         own = pattern.columns >= self.controls.stop
-        terms = np.nan_to_num(pattern.function(flow.inputs)[own] * weights[pattern.rows[own]]).sum(axis=1)
+        terms = cleaned(pattern.function(flow.inputs)[own] * weights[pattern.rows[own]]).sum(axis=1)
         return terms * (pattern.columns[own] == self.controls.stop + np.arange(len(flow.statics))[:, None])
 
     def knot_slopes(self) -> Array:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bps_cli.arrays import cleaned
 from bps_cli.certificate.check import Check
 from bps_cli.certificate.cost import endpoint_terms
 from bps_cli.certificate.curvature import Curvature
@@ -51,9 +52,7 @@ class Optimality:
             x - each.low if slope > 0 else each.high - x for x, each, slope in zip(ends.inputs[:, 0], limits, slopes)
         ]
         found = (
-            np.nan_to_num(np.abs(slopes))
-            * (room > _ON_LIMIT * sizes)
-            / np.fmax(sums, self._check.cost_sizes.worth / sizes)
+            cleaned(np.abs(slopes)) * (room > _ON_LIMIT * sizes) / np.fmax(sums, self._check.cost_sizes.worth / sizes)
         )
         return float(found.max()), model.statics[found.argmax()].name
 

@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bps_cli import resources
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.certificate import runge_kutta
 from bps_cli.certificate.flow import Flow
 
@@ -150,7 +150,7 @@ class Propagation:
         )
         misses = (ends[:count, 0] - flow.values.states[:, windows + 1]) / sizes
         factors = np.vstack([(sizes / nudges)[: self._nudged], np.full((len(self._copies), len(windows)), 1 / _NUDGE)])
-        transitions = np.nan_to_num((ends[:count, 1:] - ends[:count, :1]) / sizes[..., None] * factors)
+        transitions = cleaned((ends[:count, 1:] - ends[:count, :1]) / sizes[..., None] * factors)
         return misses.T, transitions.transpose(2, 0, 1), ends[count:, 0].T
 
     def make_exact(self) -> None:
@@ -180,7 +180,7 @@ class Propagation:
     def within_segments(self) -> Array:
         """Each segment's largest error when it is propagated from its own start, but without amplification."""
         mesh, misses = self.flow.values.mesh, self.local.misses
-        sums = np.cumsum(np.pad(np.nan_to_num(misses).clip(-_WILD, _WILD), ((1, 0), (0, 0))), axis=0)
+        sums = np.cumsum(np.pad(cleaned(misses).clip(-_WILD, _WILD), ((1, 0), (0, 0))), axis=0)
         own = np.abs(sums - sums[mesh.starts[mesh.segments[: len(sums)]]]).max(axis=1)
         own[1:][~np.isfinite(misses).all(axis=1)] = np.inf
         found = np.maximum.reduceat(own, mesh.starts[:-1])
@@ -189,9 +189,7 @@ class Propagation:
 
     @property
     def sample_errors(self) -> Array:
-        return np.nan_to_num(
-            np.abs(self.sample_misses) / self.flow.sizes[self.flow.model.schedule.sample_rows], nan=np.inf
-        )
+        return cleaned(np.abs(self.sample_misses) / self.flow.sizes[self.flow.model.schedule.sample_rows], nan=np.inf)
 
     def restarted(self) -> tuple[float, int] | None:
         """For an unstable system: the largest error if restarted whenever growth nears the limit, and the windows."""
@@ -226,11 +224,11 @@ def _on_two_cores(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
 
 def _spectral_radius(matrix: Array) -> float:
     """Unlike a norm, it does not mistake a change of scale between states for growth."""
-    return max(1.0, float(np.abs(np.linalg.eigvals(np.nan_to_num(matrix))).max()))
+    return max(1.0, float(np.abs(np.linalg.eigvals(cleaned(matrix))).max()))
 
 
 def _largest(values: Array) -> float:
-    return float(np.nan_to_num(np.abs(values).max(initial=0), nan=np.inf, posinf=np.inf))
+    return float(cleaned(np.abs(values).max(initial=0), nan=np.inf, posinf=np.inf))
 
 
 def accumulate(transitions: Array, misses: Array, initial: Array) -> Array:

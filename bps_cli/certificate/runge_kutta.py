@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.certificate import tableau
 
 # Given the places (stages, windows) of a step and which windows they are in, the rate at (stage, state).
@@ -72,7 +72,7 @@ def integrate(
         rates = field(places[active] + tableau.C[:, None] * size, windows[active])
         increment, fifth, third = step(rates, states[..., active], size)
         ratios = error_ratio(fifth, third, allowed[:, None, active] + 1e-14 * np.abs(states[..., active]))
-        ratio = np.maximum(np.nan_to_num(ratios).max(axis=0) / _COPY_ALLOWANCE, ratios[0])
+        ratio = np.maximum(cleaned(ratios).max(axis=0) / _COPY_ALLOWANCE, ratios[0])
         accepted = ratio <= 1
         states[..., active[accepted]] += increment[..., accepted]
         places[active[accepted]] = np.where(arrives, targets, places[active] + size)[accepted]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.certificate.flow import Flow
 
 # exp(z) is taken as twice the real part of RESIDUE / (z - POLE), its Padé approximant of degrees one and two. That
@@ -35,7 +35,7 @@ def sparse_transitions(flow: Flow, windows: Indices) -> list[Transition]:
     pattern, middles = model.in_time.jacobian, (mesh.fractions[windows] + mesh.fractions[windows + 1]) / 2
     own = (pattern.rows < count) & (pattern.columns < count)
     rows, columns = (np.append(each[own], np.arange(count)) for each in (pattern.rows, pattern.columns))
-    slopes = np.nan_to_num(pattern.function(flow.inputs_at(middles, mesh.segments[windows]))[own])
+    slopes = cleaned(pattern.function(flow.inputs_at(middles, mesh.segments[windows]))[own])
     slopes *= np.diff(mesh.fractions)[windows] * flow.values.span * mesh.pace(middles) / _PARTS
     slopes *= (flow.state_sizes[pattern.columns[own]] / flow.state_sizes[pattern.rows[own]])[:, None]
     entries = np.vstack([slopes, np.full((count, len(windows)), -_POLE)])

@@ -58,8 +58,7 @@ def bytes_needed(problem: Problem, solver: str) -> float:
 
 
 def refuse_if_too_large(problem: Problem, solver: str) -> None:
-    needed, available = bytes_needed(problem, solver), resources.memory()
-    if needed > available:
+    if (needed := bytes_needed(problem, solver)) and needed > (available := resources.memory()):
         cause = f"this mesh needs about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB is available"
         fix = "lower --N; only --grid cgl with a birkhoff method and the newton solver needs no N-by-N matrix"
         raise InputError(Mistake(cause, file=next(iter(problem.files), ""), fix=fix))

@@ -13,7 +13,7 @@ import numpy as np
 
 from bps_cli.arrays import Array
 from bps_cli.expressions.graph import ONE, Expr, implementation, rewrite, walk
-from bps_cli.expressions.layers import MOST_COLUMNS, Layers
+from bps_cli.expressions.layers import Layers
 
 # Columns evaluated together: few enough that the intermediate values stay in cache.
 CHUNK = 8192
@@ -43,7 +43,7 @@ class Function:
         operations = [node for node in order if node not in register]
         self._steps = self._allocate(operations, outputs, register, len(inputs))
         self._outputs = [register[node] for node in outputs]
-        self._layers = Layers.if_wide(inputs, constants, operations, outputs)
+        self._layers = Layers.if_quicker(inputs, constants, operations, outputs)
 
     def _allocate(
         self, nodes: list[Expr], outputs: Sequence[Expr], register: dict[Expr, int], input_count: int
@@ -84,7 +84,7 @@ class Function:
         return [registers[output] for output in self._outputs]
 
     def __call__(self, inputs: Array) -> Array:
-        if self._layers and (columns := math.prod(inputs.shape[1:])) <= MOST_COLUMNS:
+        if self._layers and (columns := math.prod(inputs.shape[1:])) <= self._layers.most_columns:
             found = self._layers(inputs.reshape(len(inputs), columns))
             return found.reshape(len(found), *inputs.shape[1:])
         if inputs.ndim == 1:

@@ -1,4 +1,4 @@
-"""Evaluate a wide graph, such as that of a family or a fit, with one numpy call for all alike nodes of a layer."""
+"""Evaluate a graph with one numpy call for all the alike nodes of a layer. On few columns, calls are all that costs."""
 
 from __future__ import annotations
 
@@ -7,47 +7,57 @@ from typing import Any
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, Indices
 from bps_cli.expressions.graph import Expr, implementation
 
-# Gathering the operands costs about as much as this many plain calls, and on more columns it is the dearer way.
-_LEAST_WIDTH, MOST_COLUMNS = 8, 600
+# In units of one plain call: what a group costs, what a whole evaluation does, and each value that is gathered.
+_GROUP, _SETTING_UP, _GATHERED = 3.5, 8.0, 1 / 500
 # Values held at once: few enough to stay in the processor's cache.
 _HELD = 1 << 18
 
 
 class Layers:
-    """Every node has a row in one table of values, and the nodes of a group have consecutive ones."""
+    """Every node has a row in one table of values, and the nodes of a group have consecutive ones.
+
+    Up to `most_columns` that is quicker than a call for each node.
+    """
 
     def __init__(
-        self, inputs: Sequence[Expr], constants: Sequence[Expr], groups: Sequence[list[Expr]], outputs: Sequence[Expr]
+        self,
+        inputs: Sequence[Expr],
+        constants: Sequence[Expr],
+        groups: Sequence[list[Expr]],
+        outputs: Sequence[Expr],
+        most_columns: float,
     ) -> None:
+        self.most_columns = most_columns
         nodes = [*inputs, *constants, *(node for group in groups for node in group)]
         row = {node: index for index, node in enumerate(nodes)}
         self._count, self._inputs = len(nodes), len(inputs)
         self._constants = np.array([node.value for node in constants], dtype=float)[:, None]
         self._outputs = np.array([row[node] for node in outputs], dtype=np.intp)
-        self._steps: list[tuple[Any, slice, list[Any]]] = []
+        self._steps: list[tuple[Any, slice, list[Indices]]] = []
         for group in groups:
-            operands = np.array([[row[arg] for arg in node.args] for node in group]).T
-            rows = slice(row[group[0]], row[group[-1]] + 1)
-            self._steps.append((implementation(group[0].op, group[0].data), rows, list(map(_as_index, operands))))
+            operands = list(np.array([[row[arg] for arg in node.args] for node in group], dtype=np.intp).T.copy())
+            self._steps.append(
+                (implementation(group[0].op, group[0].data), slice(row[group[0]], row[group[-1]] + 1), operands)
+            )
 
     @classmethod
-    def if_wide(
+    def if_quicker(
         cls, inputs: Sequence[Expr], constants: Sequence[Expr], nodes: Sequence[Expr], outputs: Sequence[Expr]
     ) -> Layers | None:
         """`nodes` are the operations, operands first."""
-        if len(nodes) < 4 * _LEAST_WIDTH:
-            return None
         depths: dict[Expr, int] = dict.fromkeys([*inputs, *constants], 0)
         groups: dict[tuple[int, str, Any], list[Expr]] = {}
         for node in nodes:
             depths[node] = depth = 1 + max(map(depths.__getitem__, node.args))
             groups.setdefault((depth, node.op, node.data), []).append(node)
-        if len(nodes) + len(outputs) < _LEAST_WIDTH * len(groups):
+        saved = len(nodes) + len(outputs) + len(inputs) / 2 - _GROUP * len(groups) - _SETTING_UP
+        if saved <= 0:
             return None
-        return cls(inputs, constants, [groups[key] for key in sorted(groups, key=lambda key: key[0])], outputs)
+        ordered = [groups[key] for key in sorted(groups, key=lambda key: key[0])]
+        return cls(inputs, constants, ordered, outputs, saved / (_GATHERED * (len(nodes) + len(outputs) + len(inputs))))
 
     def __call__(self, inputs: Array) -> Array:
         """Of shape (inputs, columns)."""
@@ -56,12 +66,10 @@ class Layers:
             return np.hstack([self(inputs[:, first : first + width]) for first in range(0, inputs.shape[1], width)])
         table = np.empty((self._count, inputs.shape[1]))
         table[: self._inputs], table[self._inputs : self._inputs + len(self._constants)] = inputs, self._constants
+        take = table.take
         for function, rows, operands in self._steps:
-            table[rows] = function(*[table[each] for each in operands])
-        return table[self._outputs]
-
-
-def _as_index(rows: np.ndarray) -> Any:
-    """A slice, which copies nothing, if the rows are evenly spaced or all the same."""
-    stride = int(rows[1] - rows[0]) if len(rows) > 1 else 0
-    return slice(rows[0], rows[-1] + 1, stride or 1) if stride >= 0 and (np.diff(rows) == stride).all() else rows
+            if len(operands) == 2 and function.__class__ is np.ufunc:
+                function(take(operands[0], 0), take(operands[1], 0), table[rows])
+            else:
+                table[rows] = function(*[take(each, 0) for each in operands])
+        return take(self._outputs, 0)

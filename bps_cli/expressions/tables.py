@@ -79,7 +79,7 @@ def _curve(x: np.ndarray, values: np.ndarray, kind: str) -> np.ndarray:
 
 def _not_a_knot(x: np.ndarray, values: np.ndarray) -> np.ndarray:
     """The cubic spline along the first axis, from its second derivatives at the points."""
-    from scipy.linalg import solve_banded
+    from bps_cli.lapack import lapack
 
     h = np.diff(x)
     widths = h.reshape(-1, *[1] * (values.ndim - 1))
@@ -90,7 +90,7 @@ def _not_a_knot(x: np.ndarray, values: np.ndarray) -> np.ndarray:
     band[[2, 1, 0], [0, 1, 2]] = h[1], -h[0] - h[1], h[0]
     band[[2, 3, 4], [-1, -2, -3]] = h[-2], -h[-1] - h[-2], h[-1]
     kinks[1:-1] = 6 * np.diff(slopes, axis=0)
-    second = solve_banded((2, 2), band, kinks.reshape(len(x), -1), check_finite=False).reshape(values.shape)
+    second = lapack.dgbsv(2, 2, np.pad(band, ((2, 0), (0, 0))), kinks.reshape(len(x), -1))[2].reshape(values.shape)
     left, right = second[:-1], second[1:]
     return np.array([(right - left) / (6 * widths), left / 2, slopes - widths * (2 * left + right) / 6, values[:-1]])
 

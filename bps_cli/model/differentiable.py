@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.expressions import derivatives
 from bps_cli.expressions.function import Function
 from bps_cli.expressions.graph import Expr, fold_constants, symbol, symbols_in, total
@@ -65,7 +65,7 @@ class Differentiable:
         )
         inputs[len(self.inputs) + cost], pattern = 1, self.hessian
         values = pattern.function(inputs)
-        return _is_positive(pattern.rows, pattern.columns, np.nan_to_num(values))
+        return _is_positive(pattern.rows, pattern.columns, cleaned(values))
 
     def by_constants(self, constants: Sequence[Expr], inputs: Array, weights: Array) -> Array:
         """The derivative of the weighted sum of outputs by each named constant, at each column."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, cleaned
 from bps_cli.expressions import derivatives
 from bps_cli.expressions.function import Function
 from bps_cli.expressions.graph import Expr, fold_constants, symbols_in
@@ -40,7 +40,7 @@ class Equations:
             sizes = (
                 np.abs(flat[self._rows])
                 + _CONVERGED * first
-                + 1e-3 * np.abs(np.nan_to_num(flat[self._rows])).max(axis=1, keepdims=True)
+                + 1e-3 * np.abs(cleaned(flat[self._rows])).max(axis=1, keepdims=True)
             )
             if self._linear or not (np.abs(step) > _CONVERGED * sizes).any():
                 break

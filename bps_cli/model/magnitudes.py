@@ -3,9 +3,11 @@
 A change of units changes the answers in proportion, and a large offset does not change them.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
-from bps_cli.arrays import Array, Indices, Mask
+from bps_cli.arrays import Array, Indices, Mask, cleaned
 from bps_cli.model.differentiable import Differentiable
 from bps_cli.model.phase import PhaseModel, limits
 from bps_cli.problem.definition import Variable
@@ -34,6 +36,7 @@ _STEADY = 1e-6
 _STILL = 3e-4
 
 
+@lru_cache(maxsize=64)
 def sample_places(count: int) -> Indices:
     return np.linspace(0, count - 1, SAMPLES).round().astype(np.intp)
 
@@ -46,10 +49,15 @@ def sampled(values: Array) -> Array:
 def shaken(inputs: Array, amplitudes: Array) -> Array:
     """The `sampled` columns, with each leading row moved repeatably by up to its amplitude, or its row of them."""
     result = sampled(inputs)
-    # An irrational stride for each row fills the box evenly without a random generator.
-    strides = np.sqrt(2 + 3.1 * np.arange(len(amplitudes)))[:, None] * np.pi
-    result[: len(amplitudes)] += _columns(amplitudes) * (2 * ((1 + np.arange(SAMPLES)) * strides % 1) - 1)
+    result[: len(amplitudes)] += _columns(amplitudes) * _shakes(len(amplitudes))
     return result
+
+
+@lru_cache(maxsize=32)
+def _shakes(count: int) -> Array:
+    """An irrational stride for each row fills the box evenly without a random generator."""
+    strides = np.sqrt(2 + 3.1 * np.arange(count))[:, None] * np.pi
+    return 2 * ((1 + np.arange(SAMPLES)) * strides % 1) - 1
 
 
 def _columns(sizes: Array) -> Array:
@@ -58,7 +66,7 @@ def _columns(sizes: Array) -> Array:
 
 def typical(values: Array) -> Array:
     """Each row's upper quartile in magnitude, which a few wild or undefined samples do not move."""
-    ordered = np.sort(np.nan_to_num(np.abs(values), nan=0, posinf=0), axis=1)
+    ordered = np.sort(cleaned(np.abs(values), nan=0, posinf=0), axis=1)
     return ordered[:, 3 * values.shape[1] // 4]
 
 
@@ -73,7 +81,7 @@ def sensitivities(function: Differentiable, inputs: Array, sizes: Array, shake: 
 def changes(function: Differentiable, inputs: Array, sizes: Array) -> Array:
     """The same at each column of `inputs`, for `sizes` of shape (variables, 1) or (variables, columns)."""
     pattern, result = function.jacobian, np.zeros((len(function.outputs), inputs.shape[1]))
-    np.add.at(result, pattern.rows, np.nan_to_num(np.abs(pattern.function(inputs)) * sizes[pattern.columns]))
+    np.add.at(result, pattern.rows, cleaned(np.abs(pattern.function(inputs)) * sizes[pattern.columns]))
     return result
 
 
@@ -114,7 +122,7 @@ def with_idle_controls_raised(model: PhaseModel, inputs: Array, sizes: Array) ->
     idle = np.array(unlimited, dtype=bool) & ~inputs[count : len(sizes)].any(axis=1)
     if not idle.any():
         return sizes
-    needed = np.minimum(np.nan_to_num(_reach(model, inputs, sizes)[1][count:], posinf=0), control_room(model, inputs))
+    needed = np.minimum(cleaned(_reach(model, inputs, sizes)[1][count:], posinf=0), control_room(model, inputs))
     return np.append(sizes[:count], np.maximum(sizes[count:], _FAIR_SHARE * needed * idle))
 
 
@@ -125,7 +133,7 @@ def _variations(model: PhaseModel, inputs: Array, known: Array, peaks: Array) ->
     sizes[count:] = np.where(widths < NO_LIMIT, np.maximum(sizes[count:], widths / 2), sizes[count:])
     for _ in range(_CHAIN):
         reach, needed = _reach(model, inputs, sizes)
-        reach, needed = np.append(reach, np.zeros(model.control_count)), np.nan_to_num(needed, posinf=0)
+        reach, needed = np.append(reach, np.zeros(model.control_count)), cleaned(needed, posinf=0)
         expected = np.where(reach > 0, reach, needed)
         grows = (OFFSET * sizes < peaks) | (sizes == 0)
         if not (grows & (expected > 2 * sizes)).any():
@@ -158,7 +166,7 @@ def _completed(model: PhaseModel, inputs: Array, peaks: Array) -> Array:
     if unknown[: model.state_count].sum() > 2:
         sizes = _balanced(model, inputs, sizes, unknown)
     reach, needed = _reach(model, inputs, sizes)
-    expected = np.append(reach, np.nan_to_num(np.minimum(needed, widths)[model.state_count :], posinf=0))
+    expected = np.append(reach, cleaned(np.minimum(needed, widths)[model.state_count :], posinf=0))
     return np.where(sizes < _NOISE * expected, 1e-3 * expected, sizes)
 
 
@@ -171,7 +179,7 @@ def control_room(model: PhaseModel, inputs: Array) -> Array:
 def _room_on_path(model: PhaseModel, inputs: Array) -> Array:
     """How far each control can move before a path constraint changes by more than the size of its limits."""
     room = np.full(model.control_count, np.inf)
-    sizes = np.nan_to_num(np.abs(limits([each.bounds for each in model.phase.path])), posinf=0).max(axis=0, initial=0)
+    sizes = cleaned(np.abs(limits([each.bounds for each in model.phase.path])), posinf=0).max(axis=0, initial=0)
     if not (sizes.any() and model.control_count):
         return room
     moves = 2.0 ** np.arange(-30, 31)

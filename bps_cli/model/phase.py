@@ -28,8 +28,8 @@ _LEFT_KNOT, _RIGHT_KNOT = symbol("left knot"), symbol("right knot")
 
 def limits(ranges: Sequence[Range], width: int = 1) -> tuple[Array, Array]:
     """The lower and the upper limits, each of shape (len(ranges), width)."""
-    lower, upper = np.array([(each.low, each.high) for each in ranges]).reshape(-1, 2, 1).swapaxes(0, 1)
-    return np.tile(lower, width), np.tile(upper, width)
+    found = np.array([(each.lower.value, each.upper.value) for each in ranges], dtype=float).reshape(-1, 2)
+    return found[:, :1].repeat(width, axis=1), found[:, 1:].repeat(width, axis=1)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, cleaned
 from bps_cli.model.phase import PhaseModel
 
 # A state is at a scale of its own only where its reach is this far below its range.
@@ -21,12 +21,12 @@ def local_sizes(model: PhaseModel, inputs: Array, sizes: Array) -> Array:
     count, total = model.state_count, inputs.shape[1]
     chosen = np.unique(np.linspace(0, total - 1, min(total, _PLACES)).round().astype(np.intp))
     inputs, whole = inputs[:, chosen], sizes[:count, None]
-    own = np.abs(inputs[:count]) + np.abs(np.nan_to_num(model.on_mesh.value(inputs)[:count], nan=np.inf))
+    own = np.abs(inputs[:count]) + np.abs(cleaned(model.on_mesh.value(inputs)[:count], nan=np.inf))
     if (own >= FAR_BELOW * whole).all():
         return np.broadcast_to(whole, (count, total))
     pattern = model.on_mesh.jacobian
     drives = (pattern.rows < count) & (pattern.columns < len(sizes)) & (pattern.rows != pattern.columns)
-    slopes = np.abs(np.nan_to_num(pattern.function(inputs)[drives], nan=np.inf))
+    slopes = np.abs(cleaned(pattern.function(inputs)[drives], nan=np.inf))
     local = np.vstack([np.minimum(own, whole), np.tile(sizes[count:, None], len(chosen))])
     for _ in range(count):
         reach = own.copy()

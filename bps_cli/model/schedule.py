@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.expressions import derivatives
 from bps_cli.expressions.graph import ZERO, Expr, substitute, symbol, symbols_in, walk
 from bps_cli.model.differentiable import Differentiable
@@ -132,7 +132,7 @@ class Schedule:
 
     def timed_knots(self, statics: Array) -> Array:
         """Those places, moved inside the horizon and apart from each other and from the fixed knots."""
-        places, taken = np.nan_to_num(self.moving_places(statics), nan=0.5).clip(0, 1), [0.0, *self.fixed, 1.0]
+        places, taken = cleaned(self.moving_places(statics), nan=0.5).clip(0, 1), [0.0, *self.fixed, 1.0]
         for number, place in enumerate(places):
             tries = place + 2 * APART * np.array(
                 sorted(range(-2 * MOST_KNOTS, 2 * MOST_KNOTS), key=lambda k: abs(k - 0.1))

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, cleaned
 from bps_cli.certificate.check import PhaseCheck
 from bps_cli.certificate.flow import Flow
 from bps_cli.refinement.activity import Activity
@@ -43,8 +43,8 @@ def shortfalls(spectrum: Spectrum, check: PhaseCheck | None, cost_error: float, 
         return needed
     mesh = check.flow.values.mesh
     needed = np.maximum(needed, np.maximum.reduceat(check.limits.amounts, mesh.starts[:-1]) / tolerance)
-    of_integrals = np.nan_to_num(np.abs(check.integral_errors) / check.flow.integral_sizes[:, None], nan=1).max(axis=0)
-    contributions = (check.propagation.within_segments(), of_integrals, np.nan_to_num(np.abs(check.cost_errors), nan=1))
+    of_integrals = cleaned(np.abs(check.integral_errors) / check.flow.integral_sizes[:, None], nan=1).max(axis=0)
+    contributions = (check.propagation.within_segments(), of_integrals, cleaned(np.abs(check.cost_errors), nan=1))
     for parts, total in zip(contributions, (check.state_error, check.integral_error, cost_error)):
         if not total <= tolerance:  # blame each segment by its own part in the total
             parts = np.minimum(parts, 1.0)
@@ -152,7 +152,7 @@ class Adaptation:
         if self.check is None:
             return left + length / 2
         windows = slice(part.start, part.stop - 1)
-        errors = np.nan_to_num(np.abs(self.check.propagation.local.misses[windows]).max(axis=1), nan=1.0)
+        errors = cleaned(np.abs(self.check.propagation.local.misses[windows]).max(axis=1), nan=1.0)
         errors = errors + self.check.limits.amounts[windows]
         middles = (mesh.fractions[part][1:] + mesh.fractions[part][:-1])[: len(errors)] / 2
         worst = float(middles[np.argmax(errors / np.diff(mesh.fractions[part])[: len(errors)] ** 0.5)])

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bps_cli.arrays import cleaned
 from bps_cli.certificate.flow import Flow
 from bps_cli.refinement.adaptation import Adaptation, shortfalls
 from bps_cli.refinement.meshes import doubled, is_on_requested_nodes, on_requested_grid, towards_degree
@@ -106,7 +107,7 @@ class Planner:
     def _cost_error(self, stage: Stage) -> float:
         """As far as it is this phase's to mend."""
         check = stage.check()
-        parts = [np.nan_to_num(np.abs(each.cost_errors).max(), nan=1) for each in check.phases]
+        parts = [float(cleaned(np.abs(each.cost_errors).max(), nan=1)) for each in check.phases]
         error = check.cost_error or 0
         return error * parts[self._index] / max(parts) if error > check.cost_tolerance else 0
 

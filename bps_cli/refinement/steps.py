@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices, Mask
+from bps_cli.arrays import Array, Indices, Mask, cleaned
 from bps_cli.certificate.check import PhaseCheck
 from bps_cli.certificate.flow import Flow
 from bps_cli.refinement.meshes import on_requested_grid, round_degree, split, starting_mesh
@@ -59,7 +59,7 @@ def finer_steps(stage: Stage, tolerance: float, sudden: Sequence[Mask | bool]) -
             np.ceil(np.sqrt(violations / (_AIM * tolerance))) * (violations.max() > tolerance),
             np.broadcast_to(np.where(chosen, _MOST_PARTS, 1), len(mesh.degrees)),
         ]
-        counts: Indices = np.nan_to_num(np.max(parts, axis=0), nan=_MOST_PARTS).clip(1, _MOST_PARTS).astype(np.intp)
+        counts: Indices = cleaned(np.max(parts, axis=0), nan=_MOST_PARTS).clip(1, _MOST_PARTS).astype(np.intp)
         meshes.append(split(mesh, counts))
     return meshes
 

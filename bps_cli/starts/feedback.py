@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, cleaned
 from bps_cli.certificate import runge_kutta, tableau
 from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import NO_LIMIT, control_room
@@ -111,7 +111,7 @@ class _Pilot:
         fix, size = self._fix(np.array(line.t0), line.states[:, 0]), np.array(_FIRST_STEP * line.span)
         while size > 1e-12 * (fix.time - line.t0 + line.span):
             self._learn(fix)
-            control = self._candidates[:, np.nan_to_num(fix.misses * self._paces**2 @ fix.rates, nan=np.inf).argmin()]
+            control = self._candidates[:, cleaned(fix.misses * self._paces**2 @ fix.rates, nan=np.inf).argmin()]
             state, error = self.advanced(fix.time, fix.state, control, size)
             reached = self._fix(fix.time + size, state)
             change = self._change(fix, reached)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, cleaned
 from bps_cli.certificate.check import flows_of
 from bps_cli.certificate.propagation import MANY_STATES
 from bps_cli.model.compiled import Model
@@ -72,7 +72,7 @@ class FirstMeshes:
         for phase, values in zip(self.model.phases, line.phases):
             pattern = phase.on_mesh.jacobian
             own = (pattern.rows == pattern.columns) & (pattern.rows < phase.state_count)
-            fastest = np.nan_to_num(-pattern.function(values.at_nodes(line.statics)[:, 0])[own]).max(initial=0)
+            fastest = cleaned(-pattern.function(values.at_nodes(line.statics)[:, 0])[own]).max(initial=0)
             found.append(_GRADED[_GRADED * fastest > _TIME_CONSTANTS].tolist())
         return found
 

@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, cleaned
 from bps_cli.certificate import runge_kutta, tableau
 from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import magnitudes
@@ -76,9 +76,7 @@ class _Flight:
         steps = np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)
         starts, states = np.array(self.times)[steps], np.array(self.states).T[:, steps]
         size = times - starts
-        return states + np.nan_to_num(
-            runge_kutta.step(self._rates(starts + tableau.C[:, None] * size), states, size)[0]
-        )
+        return states + cleaned(runge_kutta.step(self._rates(starts + tableau.C[:, None] * size), states, size)[0])
 
 
 class _Target:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, cleaned
 from bps_cli.model.compiled import Model
 from bps_cli.model.phase import limits
 from bps_cli.model.schedule import Schedule
@@ -196,7 +196,7 @@ class _Search:
             events, *limits([each.bounds for each in model.events]), self.scales.rows[self.layout.events, None]
         )
         cost = (outputs[0] + sum(each.sums[0] for each in flights)) / self.scales.cost
-        return np.where(np.isfinite(misses + cost), misses, np.inf), np.nan_to_num(np.arcsinh(cost))
+        return np.where(np.isfinite(misses + cost), misses, np.inf), cleaned(np.arcsinh(cost))
 
     def trajectory(self, member: Array) -> Trajectory | None:
         statics, flights = self._fly_all(member)
@@ -211,7 +211,7 @@ class _Search:
 def _sampled(schedule: Schedule, statics: Array, flights: _Flights) -> Array:
     """Shape (samples, crowd), by straight lines between the steps."""
     values, crowd = np.hstack([flights.states, flights.controls]), np.arange(statics.shape[1])
-    steps = np.nan_to_num(schedule.sample_places(statics)) * (len(values) - 1)
+    steps = cleaned(schedule.sample_places(statics)) * (len(values) - 1)
     before, rows = steps.astype(np.intp).clip(max=len(values) - 2), schedule.sample_rows[:, None]
     return values[before, rows, crowd] * (before + 1 - steps) + values[before + 1, rows, crowd] * (steps - before)
 

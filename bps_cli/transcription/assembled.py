@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy import linalg, sparse
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.transcription.program import Hessian, Jacobian, Point, Program
 from bps_cli.transcription.schemes import BIRKHOFF_METHODS, Triplets
 
@@ -55,7 +55,7 @@ class AssembledProgram:
         if len(equalities) > _MOST_ROWS_TO_RANK:
             return
         nearby = np.clip(x + 1e-2 * self._roots * np.sin(np.arange(len(x))), self.lower, self.upper)
-        rows = np.nan_to_num(self.jacobian(nearby)[equalities].toarray())
+        rows = cleaned(self.jacobian(nearby)[equalities].toarray())
         triangle, order = linalg.qr(rows.T / (np.linalg.norm(rows, axis=1) + 1e-12), mode="r", pivoting=True)
         self._used = np.delete(self._used, equalities[order[np.count_nonzero(np.abs(triangle.diagonal()) > 1e-10) :]])
         self.row_lower, self.row_upper = self.row_lower[self._used], self.row_upper[self._used]

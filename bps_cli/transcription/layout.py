@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.model.compiled import Model
 from bps_cli.transcription.arcs import Arcs
 from bps_cli.transcription.blocks import Block
@@ -101,7 +101,7 @@ class Layout:
                         places,
                         np.array(phase.mesh.breaks)[phase.timed[schedule.moving_index]],
                     )
-                parts += sample_entries(phase, np.nan_to_num(places))
+                parts += sample_entries(phase, cleaned(places))
             for copy in schedule.copies:
                 tied.append(phase.controls[copy.row - phase.model.state_count])
                 sources.append(np.full(len(tied[-1]), firsts[copy.source]))

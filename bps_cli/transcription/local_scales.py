@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, cleaned
 from bps_cli.model.magnitudes import changes
 from bps_cli.model.phase import PhaseModel, limits
 from bps_cli.model.reaches import FAR_BELOW, local_sizes
@@ -57,7 +57,7 @@ def boundary_scales(layout: Layout, z: Array, variables: Array, rows: Array) -> 
         moves = changes(block.function, inputs, variables[block.columns])[own]
         for at, values, change in zip(phase.path, block.function.value(inputs)[own], moves):
             gaps = np.minimum(values - limits.lower[at], limits.upper[at] - values)
-            distances = np.nan_to_num(gaps.clip(0) / change, nan=np.inf, posinf=np.inf)
+            distances = cleaned(gaps.clip(0) / change, nan=np.inf, posinf=np.inf)
             near = change[distances <= max(2 * distances.min(), _ON_BOUNDARY)].max()
             if distances.min() < 1:
                 rows[at] = np.clip(_ROOM * max(near, -gaps.min()), _LEAST_SHARE * rows[at], rows[at])

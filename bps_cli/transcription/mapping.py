@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, cleaned
 from bps_cli.model.phase import limits
 from bps_cli.spectral.grids import LEGENDRE
 from bps_cli.transcription.blocks import Block
@@ -35,7 +35,7 @@ def pack_variables(layout: Layout, trajectory: Trajectory, clipped: bool = True)
     if len(layout.tied):
         z[layout.tied] -= replace(program, blocks=[layout.tie_block]).evaluate(z)[1][layout.ties]
     if len(layout.aggregates):
-        z[layout.aggregates] -= np.nan_to_num(program.evaluate(z)[1][layout.aggregate_rows])
+        z[layout.aggregates] -= cleaned(program.evaluate(z)[1][layout.aggregate_rows])
     return z
 
 
@@ -58,7 +58,7 @@ def pack_multipliers(layout: Layout, trajectory: Trajectory, z: Array) -> tuple[
         np.add.at(bounds, phase.controls, values.covectors.bounds[count:, nodes] * durations)
     if len(layout.tied):  # a tie is all that holds its variable, so its multiplier is what the others leave
         jacobian = Jacobian(layout.program, z)
-        forces = np.nan_to_num(jacobian.gradient + jacobian.transposed_times(y))
+        forces = cleaned(jacobian.gradient + jacobian.transposed_times(y))
         y[layout.ties], y[layout.timings] = -forces[layout.tied], -forces[layout.timed]
     return y, bounds
 
@@ -125,12 +125,12 @@ def _covectors(phase: PhaseLayout, block: Block, values: PhaseTrajectory, point:
     on_path = _on_all_nodes(phase, point.y[phase.path], durations)
     shares = durations / np.bincount(phase.controls.ravel(), np.tile(durations, len(phase.controls)))[phase.controls]
     bounds = np.vstack([on_states[:, mesh.nodes], point.bounds[phase.controls] * shares])
-    path, bounds = (np.nan_to_num(each / durations)[:, mesh.nearest_nodes] for each in (on_path, bounds))
+    path, bounds = (cleaned(each / durations)[:, mesh.nearest_nodes] for each in (on_path, bounds))
     # What the multipliers of the differenced rows are, or would be.
     between = np.cumsum(phase.defects.states_transposed(point.y[phase.dynamics.rows]), axis=1)[:, :-1]
     costates = _costates(phase, block, defects, point, on_states + pulls[phase.states], between)
     costates = _level_on_bounds(phase, values.states, costates) if mesh.stepped else costates
-    return Covectors(np.nan_to_num(costates), path, bounds, between)
+    return Covectors(cleaned(costates), path, bounds, between)
 
 
 def _level_on_bounds(phase: PhaseLayout, states: Array, costates: Array) -> Array:

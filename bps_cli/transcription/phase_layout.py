@@ -32,21 +32,24 @@ _ON_ITS_TIME = 1e-6
 class Register:
     """Hands out consecutive indices, and remembers what `Unknowns` needs about each."""
 
-    parts: list[list[Array]] = field(default_factory=list)
+    parts: list[Array] = field(default_factory=list)
     count: int = 0
 
     def add(
         self, bounds: tuple[Array, Array], weights: ArrayLike = 1, units: ArrayLike = 1, positions: ArrayLike = BORDER
     ) -> Indices:
         shape, start = bounds[0].shape, self.count
-        self.parts.append([np.broadcast_to(each, shape).ravel() for each in (*bounds, weights, units, positions)])
+        self.parts.append(part := np.empty((5, *shape)))
+        part[0], part[1], part[2], part[3], part[4] = *bounds, weights, units, positions
         self.count += bounds[0].size
         return np.arange(start, self.count).reshape(shape)
 
     def finish(self) -> Unknowns:
-        lower, upper, weights, units, positions = (np.concatenate(column) for column in zip(*self.parts))
+        lower, upper, weights, units, positions = (
+            np.concatenate([part[field].ravel() for part in self.parts]) for field in range(5)
+        )
         self.parts.clear()
-        return Unknowns(lower, upper, weights.astype(float), units.astype(float), positions.astype(np.intp))
+        return Unknowns(lower, upper, weights, units, positions.astype(np.intp))
 
 
 def flat_limits(ranges: Sequence[Range]) -> tuple[Array, Array]:

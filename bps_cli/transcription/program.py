@@ -164,7 +164,7 @@ class Hessian:
         parts = [(block, block.hessian(z, part)) for block, part in zip(program.blocks, weights)]
         self.parts = [(block, local) for block, local in parts if len(local.rows)]
         for _, local in self.parts:  # x^1.5 at zero: the first derivatives are enough to go on
-            np.nan_to_num(local.values, copy=False, nan=0.0, posinf=0.0, neginf=0.0)
+            local.values[~np.isfinite(local.values)] = 0
 
     @classmethod
     def of_lagrangian(cls, program: Program, z: Array, y: Array) -> Hessian:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.expressions.function import Function
 from bps_cli.expressions.graph import Expr, number, rewrite, symbols_in
 from bps_cli.model.compiled import Model
@@ -133,7 +133,7 @@ class Reading:
             where, segments = np.append(where, 1), np.append(segments, segments[-1])
         for _ in range(_LOOKS):
             found = sign * self.along(node.data, node.args, where, segments)[0]
-            best = int(np.nan_to_num(found, nan=-np.inf).argmax())
+            best = int(cleaned(found, nan=-np.inf).argmax())
             peak, ends = (
                 (sign * float(found[best]), float(values.time_at(where[best]))),
                 values.mesh.breaks[segments[best] :],

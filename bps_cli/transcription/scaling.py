@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, cleaned
 from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import (
     COST_FLOOR,
@@ -251,7 +251,7 @@ def _moves_onto_path(model: PhaseModel, inputs: Array) -> Array:
             and np.ptp(slope) == 0
             and slope[0]
         ):
-            moves[column] = max(moves[column], np.nan_to_num(beyond[row]).max() / abs(slope[0]))
+            moves[column] = max(moves[column], cleaned(beyond[row]).max() / abs(slope[0]))
     return moves
 
 

@@ -22,7 +22,11 @@ ROOT = Path(__file__).parents[2]
 SCHEMA = json.loads((files("bps_cli.language") / "schema.json").read_text("utf-8"))
 PARTS = SCHEMA["$defs"]
 BUNDLED = {path.stem: path.read_text("utf-8") for path in sorted(ROOT.glob("problem_specs/*.yaml"))}
-DOCUMENTED = re.findall(r"```yaml\n(name: (\S+).*?)```", "".join((ROOT / f"docs/{page}.md").read_text("utf-8") for page in ("problem-file", "modelling")), re.DOTALL)
+DOCUMENTED = re.findall(
+    r"```yaml\n(name: (\S+).*?)```",
+    "".join((ROOT / f"docs/{page}.md").read_text("utf-8") for page in ("problem-file", "modelling")),
+    re.DOTALL,
+)
 EXAMPLES = BUNDLED | {f"documented {name}": text for text, name in DOCUMENTED}
 
 

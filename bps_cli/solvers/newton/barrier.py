@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.solvers.interface import Start
 from bps_cli.solvers.newton.kkt import KktSystem
 from bps_cli.transcription.program import Point, Program
@@ -102,7 +102,7 @@ class BarrierProgram:
         z = np.clip(start.z, self._lower[: self.split], self._upper[: self.split])
         v = np.append(
             z,
-            np.nan_to_num(self.program.evaluate(z)[1] - self._targets)[self.slack_rows] if len(self.slack_rows) else [],
+            cleaned(self.program.evaluate(z)[1] - self._targets)[self.slack_rows] if len(self.slack_rows) else [],
         )
         v = np.clip(v, self._lower, self._upper)
         distances = self.signs * (v[self.bounded] - self.limits)

@@ -7,7 +7,7 @@ few wrong nodes are too little for the curvature test to notice. Newton's method
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, cleaned
 from bps_cli.solvers.newton.barrier import BarrierProgram
 from bps_cli.transcription.program import Hessian, Jacobian
 
@@ -38,4 +38,4 @@ def reversing_shift(barrier: BarrierProgram, jacobian: Jacobian, hessian: Hessia
 
 def _least_eigenvalues(lower: Array) -> Array:
     """Of symmetric matrices, from their lower triangles."""
-    return lower[:, 0, 0] if lower.shape[1] == 1 else np.linalg.eigvalsh(np.nan_to_num(lower))[:, 0]
+    return np.asarray(lower[:, 0, 0] if lower.shape[1] == 1 else np.linalg.eigvalsh(cleaned(lower))[:, 0])

@@ -12,9 +12,9 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Protocol
 
 import numpy as np
-from scipy.linalg import lapack
 
 from bps_cli.arrays import Array, Indices
+from bps_cli.lapack import lapack
 from bps_cli.transcription.program import BORDER, Program
 from bps_cli.transcription.schemes import Triplets
 
@@ -81,7 +81,8 @@ class Ordering:
         height, below = 3 * self.width + 1, self.size - self.band
         storage = self._cleared_storage(height * self.band + below * self.size + 1)  # the last is for stray entries
         for (_, _, values), destinations in placed:
-            np.add.at(storage, destinations.ravel(), np.broadcast_to(values, destinations.shape).ravel())
+            values = values if values.shape == destinations.shape else np.broadcast_to(values, destinations.shape)
+            np.add.at(storage, destinations.ravel(), values.ravel())
         columns = storage[: height * self.band].reshape(-1, height)
         _add_transpose(columns, self.width)
         border = storage[height * self.band : -1].reshape(below, self.size)

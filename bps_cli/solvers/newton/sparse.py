@@ -18,9 +18,11 @@ class SparseMatrix:
 
     def __init__(self, ordering: Ordering, pieces: Pieces) -> None:
         self._order, size = ordering.order, ordering.size
-        rows, columns = (
-            np.concatenate([part.ravel() for part in side]) for side in zip(*map(ordering.ranks, pieces()))
-        )
+        ranks = list(map(ordering.ranks, pieces()))
+        rows, columns = (np.concatenate([part.ravel() for part in side]) for side in zip(*ranks))
+        self._entries = np.empty(len(rows))
+        parts = np.split(self._entries, np.cumsum([each.size for each, _ in ranks[:-1]]))
+        self._parts = [part.reshape(each.shape) for part, (each, _) in zip(parts, ranks)]
         # An entry of a fixed variable or of the cost goes to one place past the end.
         keys = np.append(np.arange(size) * (size + 1), np.where(rows < size, columns * size + rows, size * size))
         pattern, places = np.unique(keys, return_inverse=True)
@@ -33,9 +35,10 @@ class SparseMatrix:
 
     def assemble(self, pieces: Pieces) -> SparseMatrix:
         """The sum of the pieces and their transposes. They must have the pattern of the first ones."""
-        values = [np.broadcast_arrays(*piece)[2].ravel() for piece in pieces()]
+        for part, (_, _, values) in zip(self._parts, pieces()):
+            part[...] = values
         count = self._matrix.nnz
-        self._values = np.bincount(self._places, np.concatenate(values), count)[:count].astype(float, copy=False)
+        self._values = np.bincount(self._places, self._entries, count)[:count].astype(float, copy=False)
         self._values[self._diagonal] *= 2
         return self
 
