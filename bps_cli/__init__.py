@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from bps_cli.problem.definition import Problem
     from bps_cli.results.files import read_solution
     from bps_cli.results.solution import Solution
+    from bps_cli.simulation.run import simulate
 
 __all__ = [
     "InputError",
@@ -25,6 +26,7 @@ __all__ = [
     "load_problem",
     "parse_problem",
     "read_solution",
+    "simulate",
     "solve",
     "verify",
 ]
@@ -35,6 +37,7 @@ _HOMES = {
     "load_problem": "language.load",
     "parse_problem": "language.load",
     "read_solution": "results.files",
+    "simulate": "simulation.run",
     "solve": "api",
     "verify": "api",
 }

@@ -51,7 +51,8 @@ def about_solution(check: PhaseCheck) -> Iterator[str]:
         yield (
             f"The dynamics{check.where} are unstable: one propagation over the whole horizon drifts by "
             f"{check.propagation.largest:.1e} (relative). The solution is judged by propagation restarted over "
-            f"{windows} windows, where the error is {error:.1e}."
+            f"{windows} windows, where the error is {error:.1e}. Flying it needs feedback: try "
+            "'bps simulate FILE --solution SOLUTION --feedback'."
         )
     for each in check.limits.worst:
         if each.relative > check.tolerance:

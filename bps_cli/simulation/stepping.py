@@ -1,0 +1,172 @@
+"""Carry runs across one segment. All are stepped together, each with its own step size."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from bps_cli.arrays import Array, Indices
+from bps_cli.certificate import runge_kutta, tableau
+from bps_cli.simulation.system import Fleet
+
+# As shares of the phase. The shortest step is taken whatever its error, which a jump needs once or twice and a
+# singularity again and again.
+_SHORTEST, _MOST_FORCED = 1e-13, 8
+# After each so many steps, a run's pace is looked at. Below the first share of the phase for a step, an implicit
+# method pays if the run is stiff. Below the second it is caught on a jump, or at least too slow to go on with.
+_REVIEW, _SLOW, _CRAWLING = 100, 3e-4, 1e-5
+# The method is stable up to about 6 for the step times the fastest rate, and accurate only well below that.
+_STIFF = 2.0
+# States are moved by this share to find that rate: far enough that a jump does not pass for a steep slope.
+_PROBE, _PROBES = 1e-4, 8
+_MOST_IMPLICIT_STEPS = 20_000
+# The share of the phase for each plain step along a jump that the run keeps crossing.
+CHATTER_STEP = 2e-5
+
+
+@dataclass
+class Crossing:
+    """`values` is (rows, runs, times). A run that broke off has NaN, its time in `lost` and its `last` good values."""
+
+    times: Array
+    values: Array
+    lost: Array
+    last: Array
+    chatters: bool = False
+
+
+class Stepper:
+    """`sizes` (rows, runs) are what errors are measured against; the caller keeps them up to date."""
+
+    def __init__(self, fleet: Fleet, sizes: Array, tolerance: float) -> None:
+        self._fleet, self.sizes, self._tolerance = fleet, sizes, tolerance
+        self._span, self._count, self._jumps = fleet.system.leg.span, fleet.system.count, fleet.system.jumps
+        self._shortest = max(_SHORTEST * self._span, 4 * float(np.spacing(np.abs(fleet.window).max())))
+        self._steps, self._stiff = np.full(sizes.shape[1], self._span), np.zeros(sizes.shape[1], dtype=bool)
+        self._pattern: Array | None = None
+
+    def cross(self, start: Array, times: Array) -> Crossing:
+        crossing = Crossing(times, np.full((*start.shape, len(times)), np.nan), np.full(start.shape[1], np.nan), +start)
+        crossing.values[..., 0] = start
+        alive = np.isfinite(start[: self._count]).all(axis=0)
+        if times[0] == times[-1]:
+            crossing.values[:] = start[..., None]
+            return crossing
+        caught = self._explicit(crossing, np.flatnonzero(alive & ~self._stiff))
+        if (alive & self._stiff).any():
+            caught = np.append(caught, self._implicit(crossing, np.flatnonzero(alive & self._stiff)))
+        if len(caught):
+            self._plain(crossing, caught)
+        return crossing
+
+    def _explicit(self, crossing: Crossing, runs: Indices) -> Indices:
+        """Gives the runs that are caught on a jump. Those that turn out stiff are marked, and left."""
+        states, times, total = crossing.last, crossing.times, len(crossing.lost)
+        places, targets, forced = np.full(total, times[0]), np.ones(total, dtype=int), np.zeros(total)
+        reviewed, caught, turn = places.copy(), runs[:0], 0
+        while len(runs):
+            gap = times[targets[runs]] - places[runs]
+            size = np.minimum(np.maximum(self._steps[runs], self._shortest), gap)
+            moved, ratio = self._step(states[:, runs], places[runs], size, runs)
+            finite, shortest = np.isfinite(moved[: self._count]).all(axis=0), size <= self._shortest
+            accepted = finite & ((ratio <= 1) | shortest)
+            arrived = accepted & (size == gap)
+            forced[runs] += shortest & ~(ratio <= 1)
+            factor = runge_kutta.size_factor(np.where(finite, ratio, np.nan))
+            self._steps[runs] = np.maximum(size * factor, self._steps[runs] * arrived)
+            states[:, runs[accepted]] = moved[:, accepted]
+            places[runs] = np.where(arrived, times[targets[runs]], places[runs] + size * accepted)
+            crossing.values[:, runs[arrived], targets[runs[arrived]]] = moved[:, arrived]
+            targets[runs] += arrived
+            stuck = (shortest & ~finite) | (forced[runs] > _MOST_FORCED)
+            crossing.lost[runs[stuck]] = places[runs[stuck]]
+            if self._jumps:
+                caught = np.append(caught, runs[stuck & finite & self._calm(crossing, runs)])
+            runs, turn = runs[~stuck & (targets[runs] < len(times))], turn + 1
+            if turn % _REVIEW == 0 and len(runs):
+                pace, reviewed = (places - reviewed)[runs] / _REVIEW, places.copy()
+                stiff = (pace < _SLOW * self._span) & (
+                    pace * self._fastest(states[:, runs], places[runs], runs) > _STIFF
+                )
+                crawling = ~stiff & (pace < _CRAWLING * self._span) & self._calm(crossing, runs)
+                self._stiff[runs] = stiff | (crawling & (not self._jumps))
+                caught, runs = np.append(caught, runs[crawling & self._jumps]), runs[~stiff & ~crawling]
+        return caught
+
+    def _calm(self, crossing: Crossing, runs: Indices) -> Array:
+        """False for a run that has outgrown its sizes a thousandfold, as one that blows up does."""
+        return np.abs(crossing.last[: self._count, runs]).max(axis=0) < 1e3 * (self.sizes[:, runs].max(axis=0) + 1)
+
+    def _step(self, states: Array, places: Array, size: Array, runs: Indices) -> tuple[Array, Array]:
+        """The states after it, and its error over what is allowed. An undefined integral does not stop a run."""
+        given = self._fleet.given(places + tableau.C[:, None] * size, runs)
+        increment, fifth, third = runge_kutta.step(
+            lambda stage, at: self._fleet.rates(at, given[:, stage], runs, settled=not stage), states, size
+        )
+        moved = states + increment
+        allowed = self._tolerance * np.fmax(self.sizes[:, runs], np.abs(moved))
+        undefined = ~np.isfinite(moved)
+        fifth[undefined] = third[undefined] = 0
+        return moved, runge_kutta.error_ratio(fifth, third, allowed)
+
+    def _fastest(self, states: Array, places: Array, runs: Indices) -> Array:
+        """The largest magnitude among the eigenvalues of each run's Jacobian, by power iteration."""
+        given, states = self._fleet.given(places, runs), states[: self._count]
+        sizes = _PROBE * np.maximum(self.sizes[: self._count, runs], np.abs(states))
+        rates, growth = self._fleet.rates(states, given, runs)[: self._count], []
+        direction = np.random.default_rng(0).standard_normal(states.shape)
+        for _ in range(_PROBES):
+            direction /= np.linalg.norm(direction, axis=0)
+            direction = (self._fleet.rates(states + sizes * direction, given, runs)[: self._count] - rates) / sizes
+            growth.append(np.linalg.norm(direction, axis=0))
+        return np.sqrt(growth[-1] * growth[-2])  # an oscillation alternates
+
+    def _implicit(self, crossing: Crossing, runs: Indices) -> Indices:
+        """As one sparse system, which is halved until a run that fails is alone. Gives those caught on a jump."""
+        from scipy import integrate, sparse  # slow to import and seldom needed
+
+        times, start, fleet = crossing.times, crossing.values[:, runs, 0], self._fleet
+
+        def rates(time: float, flat: Array) -> Array:
+            found = fleet.rates(flat.reshape(start.shape), fleet.given(np.full(len(runs), time), runs), runs)
+            found[self._count :] = np.nan_to_num(found[self._count :], posinf=0, neginf=0)
+            return found.ravel()
+
+        self._pattern = fleet.system.pattern() if self._pattern is None else self._pattern
+        pattern = sparse.kron(sparse.csc_array(self._pattern), sparse.eye_array(len(runs)), format="csc")
+        accuracy = {"rtol": 10 * self._tolerance, "atol": 10 * self._tolerance * self.sizes[:, runs].ravel()}
+        solver = integrate.Radau(
+            rates, times[0], np.nan_to_num(start).ravel(), times[-1], jac_sparsity=pattern, **accuracy
+        )
+        for _ in range(_MOST_IMPLICIT_STEPS):
+            try:
+                if solver.step() or solver.status == "failed":
+                    break
+            except (RuntimeError, ValueError):  # a singular or undefined Jacobian
+                break
+            if (passed := np.flatnonzero((times > solver.t_old) & (times <= solver.t))).size:
+                crossing.values[:, runs[:, None], passed] = solver.dense_output()(times[passed]).reshape(
+                    *start.shape, -1
+                )
+            if solver.status == "finished":
+                return runs[:0]
+        if len(runs) > 1:
+            return np.concatenate([self._implicit(crossing, half) for half in np.array_split(runs, 2)])
+        crossing.lost[runs], crossing.last[:, runs] = solver.t, solver.y[:, None]
+        return runs[:0]
+
+    def _plain(self, crossing: Crossing, runs: Indices) -> None:
+        """Euler's steps, whose average slides along a jump that no error control can pass."""
+        states, crossing.chatters, crossing.lost[runs] = crossing.values[:, runs, 0], True, np.nan
+        for target, (start, end) in enumerate(pairwise(crossing.times), 1):
+            count = math.ceil((end - start) / (CHATTER_STEP * self._span))
+            size = (end - start) / count
+            given = self._fleet.given(np.tile(start + size * (np.arange(count)[:, None] + 0.5), len(runs)), runs)
+            for step in range(count):
+                states = states + size * self._fleet.rates(states, given[:, step], runs, settled=True)
+            crossing.values[:, runs, target] = states
+            broken = runs[~np.isfinite(states[: self._count]).all(axis=0)]
+            crossing.lost[broken] = np.fmin(crossing.lost[broken], start)
