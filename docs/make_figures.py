@@ -1,4 +1,4 @@
-"""Regenerate the figures of the README and of the pages on the method and the examples."""
+"""Regenerate the figures of the README and of the pages on the method, the examples and simulating."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import bps_cli
-from bps_cli.plots import conditioning, solution
+from bps_cli.plots import conditioning, simulation, solution
 from bps_cli.spectral.conditioning import condition_numbers
 
 FIGURES = Path(__file__).parent / "figures"
@@ -81,6 +81,20 @@ def earth_mars(transfer):
     return axes.figure
 
 
+def feedback():
+    problem = bps_cli.load_problem(PROBLEMS / "cart-pole.yaml")
+    swing, figure = bps_cli.solve(problem), Figure(figsize=(9, 3.6), layout="constrained")
+    for axes, steered in zip(figure.subplots(1, 2, sharey=True), (False, True)):
+        runs = bps_cli.simulate(problem, solution=swing, spread={"theta": 0.1}, feedback=steered)
+        simulation.draw(axes, runs, "theta", "C0", None)
+        axes.axhline(np.pi, color="k", linestyle=":", linewidth=0.8)
+        axes.annotate("upright", (0, np.pi), xytext=(0, 3), textcoords="offset points")
+        axes.set(xlabel="t [s]", title="with --feedback" if steered else "the solution's force alone")
+    figure.axes[0].set_ylabel("theta [rad]")
+    figure.legend(handles=simulation.key(runs, False), loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
 def main():
     orbit = solved("orbit")
     rows = [{"grid": "cgl", "N": N, **condition_numbers("cgl", N)} for N in 2 ** np.arange(3, 11)]
@@ -93,6 +107,7 @@ def main():
         "geo-transfer": geo_transfer(solved("geo-transfer-10n")),
         "earth-mars": earth_mars(solved("earth-mars")),
         "moon-lander": solution.overview(solved("moon-lander")),
+        "feedback": feedback(),
     }
     for name, figure in figures.items():
         figure.savefig(FIGURES / f"{name}.png", dpi=90)

@@ -77,7 +77,7 @@ def _subjects(problem: Problem, name: str, flag: str) -> dict[str, Expr]:
         if names := matching(name, states, phase):
             return {phase.qualified(each): states[each] for each in names}
     known = dict.fromkeys([*(each.name for phase in problem.phases for each in phase.states), *shared])
-    refuse(flag, f"the problem has no state, constant or parameter {name!r}", suggestion(name, known))
+    return refuse(flag, f"the problem has no state, constant or parameter {name!r}", suggestion(name, known))
 
 
 def _why_not(problem: Problem, name: str, sigma: float) -> str | None:

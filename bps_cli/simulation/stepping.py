@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -18,11 +19,14 @@ _SHORTEST, _MOST_FORCED = 1e-13, 8
 # After each so many steps, a run's pace is looked at. Below the first share of the phase for a step, an implicit
 # method pays if the run is stiff. Below the second it is caught on a jump, or at least too slow to go on with.
 _REVIEW, _SLOW, _CRAWLING = 100, 3e-4, 1e-5
+# A run that nears a singularity keeps less than this share of its pace from one review to the next, or grows so much.
+_STEADY, _GROWN = 0.5, 1e3
 # The method is stable up to about 6 for the step times the fastest rate, and accurate only well below that.
 _STIFF = 2.0
 # States are moved by this share to find that rate: far enough that a jump does not pass for a steep slope.
 _PROBE, _PROBES = 1e-4, 8
-_MOST_IMPLICIT_STEPS = 20_000
+# The implicit method is of lower order, so a tighter tolerance than this costs far more than it gives.
+_IMPLICIT_TOLERANCE, _MOST_IMPLICIT_STEPS = 1e-10, 20_000
 # The share of the phase for each plain step along a jump that the run keeps crossing.
 CHATTER_STEP = 2e-5
 
@@ -46,7 +50,6 @@ class Stepper:
         self._span, self._count, self._jumps = fleet.system.leg.span, fleet.system.count, fleet.system.jumps
         self._shortest = max(_SHORTEST * self._span, 4 * float(np.spacing(np.abs(fleet.window).max())))
         self._steps, self._stiff = np.full(sizes.shape[1], self._span), np.zeros(sizes.shape[1], dtype=bool)
-        self._pattern: Array | None = None
 
     def cross(self, start: Array, times: Array) -> Crossing:
         crossing = Crossing(times, np.full((*start.shape, len(times)), np.nan), np.full(start.shape[1], np.nan), +start)
@@ -57,7 +60,9 @@ class Stepper:
             return crossing
         caught = self._explicit(crossing, np.flatnonzero(alive & ~self._stiff))
         if (alive & self._stiff).any():
-            caught = np.append(caught, self._implicit(crossing, np.flatnonzero(alive & self._stiff)))
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # the solver's status says the same
+                self._implicit(crossing, np.flatnonzero(alive & self._stiff))
         if len(caught):
             self._plain(crossing, caught)
         return crossing
@@ -66,7 +71,7 @@ class Stepper:
         """Gives the runs that are caught on a jump. Those that turn out stiff are marked, and left."""
         states, times, total = crossing.last, crossing.times, len(crossing.lost)
         places, targets, forced = np.full(total, times[0]), np.ones(total, dtype=int), np.zeros(total)
-        reviewed, caught, turn = places.copy(), runs[:0], 0
+        reviewed, paces, caught, turn = places.copy(), np.full(total, np.inf), runs[:0], 0
         while len(runs):
             gap = times[targets[runs]] - places[runs]
             size = np.minimum(np.maximum(self._steps[runs], self._shortest), gap)
@@ -83,22 +88,22 @@ class Stepper:
             targets[runs] += arrived
             stuck = (shortest & ~finite) | (forced[runs] > _MOST_FORCED)
             crossing.lost[runs[stuck]] = places[runs[stuck]]
-            if self._jumps:
-                caught = np.append(caught, runs[stuck & finite & self._calm(crossing, runs)])
             runs, turn = runs[~stuck & (targets[runs] < len(times))], turn + 1
             if turn % _REVIEW == 0 and len(runs):
-                pace, reviewed = (places - reviewed)[runs] / _REVIEW, places.copy()
-                stiff = (pace < _SLOW * self._span) & (
-                    pace * self._fastest(states[:, runs], places[runs], runs) > _STIFF
-                )
-                crawling = ~stiff & (pace < _CRAWLING * self._span) & self._calm(crossing, runs)
-                self._stiff[runs] = stiff | (crawling & (not self._jumps))
-                caught, runs = np.append(caught, runs[crawling & self._jumps]), runs[~stiff & ~crawling]
-        return caught
+                earlier, paces, reviewed = paces, (places - reviewed) / _REVIEW, places.copy()
+                on_a_jump = self._review(states[:, runs], places[runs], paces[runs], earlier[runs], runs)
+                caught, runs = np.append(caught, runs[on_a_jump]), runs[~on_a_jump & ~self._stiff[runs]]
+        # On a jump at zero even the shortest steps are too long, but unlike a blow-up the states stay as they were.
+        grown = np.abs(states[: self._count]).max(axis=0) > _GROWN * (self.sizes[: self._count].max(axis=0) + 1)
+        return np.append(caught, np.flatnonzero((forced > _MOST_FORCED) & ~grown & self._jumps))
 
-    def _calm(self, crossing: Crossing, runs: Indices) -> Array:
-        """False for a run that has outgrown its sizes a thousandfold, as one that blows up does."""
-        return np.abs(crossing.last[: self._count, runs]).max(axis=0) < 1e3 * (self.sizes[:, runs].max(axis=0) + 1)
+    def _review(self, states: Array, places: Array, pace: Array, earlier: Array, runs: Indices) -> Array:
+        """Mark the runs that are stiff, and say which are caught on a jump."""
+        reach = np.minimum(pace, self._steps[runs]) * self._fastest(states, places, runs)
+        stiff = (pace < _SLOW * self._span) & (reach > _STIFF)
+        crawling = ~stiff & (pace < _CRAWLING * self._span) & (pace > _STEADY * earlier)
+        self._stiff[runs] = stiff | (crawling & (not self._jumps))
+        return crawling & self._jumps
 
     def _step(self, states: Array, places: Array, size: Array, runs: Indices) -> tuple[Array, Array]:
         """The states after it, and its error over what is allowed. An undefined integral does not stop a run."""
@@ -124,39 +129,43 @@ class Stepper:
             growth.append(np.linalg.norm(direction, axis=0))
         return np.sqrt(growth[-1] * growth[-2])  # an oscillation alternates
 
-    def _implicit(self, crossing: Crossing, runs: Indices) -> Indices:
-        """As one sparse system, which is halved until a run that fails is alone. Gives those caught on a jump."""
-        from scipy import integrate, sparse  # slow to import and seldom needed
+    def _implicit(self, crossing: Crossing, runs: Indices) -> None:
+        """As one banded system, which is halved until a run that fails is alone."""
+        from scipy.integrate import ode  # slow to import and seldom needed
 
-        times, start, fleet = crossing.times, crossing.values[:, runs, 0], self._fleet
+        times, start, fleet = crossing.times, np.nan_to_num(crossing.values[:, runs, 0].T), self._fleet
+
+        raised: list[BaseException] = []
 
         def rates(time: float, flat: Array) -> Array:
-            found = fleet.rates(flat.reshape(start.shape), fleet.given(np.full(len(runs), time), runs), runs)
-            found[self._count :] = np.nan_to_num(found[self._count :], posinf=0, neginf=0)
-            return found.ravel()
-
-        self._pattern = fleet.system.pattern() if self._pattern is None else self._pattern
-        pattern = sparse.kron(sparse.csc_array(self._pattern), sparse.eye_array(len(runs)), format="csc")
-        accuracy = {"rtol": 10 * self._tolerance, "atol": 10 * self._tolerance * self.sizes[:, runs].ravel()}
-        solver = integrate.Radau(
-            rates, times[0], np.nan_to_num(start).ravel(), times[-1], jac_sparsity=pattern, **accuracy
-        )
-        for _ in range(_MOST_IMPLICIT_STEPS):
             try:
-                if solver.step() or solver.status == "failed":
-                    break
-            except (RuntimeError, ValueError):  # a singular or undefined Jacobian
+                if not raised:
+                    given = fleet.given(np.full(len(runs), time), runs)
+                    return fleet.rates(flat.reshape(start.shape).T, given, runs).T.ravel()
+            except BaseException as error:  # the compiled solver would garble even a Ctrl-C
+                raised.append(error)
+            return np.zeros(len(flat))
+
+        band, tolerance = start.shape[1] - 1 if len(runs) > 1 else None, max(self._tolerance, _IMPLICIT_TOLERANCE)
+        accuracy = {"rtol": tolerance, "atol": tolerance * self.sizes[:, runs].T.ravel()}
+        # Always BDF: a solver that chooses for itself does not notice stiffness when it starts at an equilibrium.
+        settings = {"method": "bdf", "with_jacobian": True, "nsteps": _MOST_IMPLICIT_STEPS}
+        solver = ode(rates).set_integrator("vode", lband=band, uband=band, **settings, **accuracy)
+        solver.set_initial_value(start.flatten(), times[0])
+        for target, time in enumerate(times[1:], 1):
+            found = solver.integrate(time).reshape(start.shape).T
+            if raised:
+                raise raised[0]
+            if not (solver.successful() and np.isfinite(found).all()):
                 break
-            if (passed := np.flatnonzero((times > solver.t_old) & (times <= solver.t))).size:
-                crossing.values[:, runs[:, None], passed] = solver.dense_output()(times[passed]).reshape(
-                    *start.shape, -1
-                )
-            if solver.status == "finished":
-                return runs[:0]
-        if len(runs) > 1:
-            return np.concatenate([self._implicit(crossing, half) for half in np.array_split(runs, 2)])
-        crossing.lost[runs], crossing.last[:, runs] = solver.t, solver.y[:, None]
-        return runs[:0]
+            crossing.values[:, runs, target] = found
+        else:
+            return
+        if len(runs) == 1:
+            crossing.lost[runs], crossing.values[:, runs, target:] = min(solver.t, time), np.nan
+            crossing.last[:, runs] = found if np.isfinite(found).all() else crossing.values[:, runs, target - 1]
+        for half in np.array_split(runs, 2) if len(runs) > 1 else ():
+            self._implicit(crossing, half)
 
     def _plain(self, crossing: Crossing, runs: Indices) -> None:
         """Euler's steps, whose average slides along a jump that no error control can pass."""

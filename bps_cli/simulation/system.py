@@ -46,7 +46,7 @@ class System:
         starts = spread.bound([leg.starts.get(each.name, each.initial.lower) for each in (*phase.states, *self.kept)])
         self.starts = Function(spread.symbols, starts)
         self.expressions += starts
-        self._rates, self._inputs = rates, inputs
+        self._rates = rates
 
     @property
     def lags(self) -> list[float]:
@@ -57,15 +57,6 @@ class System:
         """Whether the rates can."""
         nodes = walk(self._rates)
         return any(x.op in ("sign", "where", "atan2") or (x.op == "table" and x.data[0].kind == "step") for x in nodes)
-
-    def pattern(self) -> Array:
-        """Which rates can depend on which states and integrals."""
-        places = {each: place for place, each in enumerate(self._inputs[: self.count + len(self.algebraic)])}
-        found = np.eye(len(self._rates))
-        for row, rate in zip(found[: self.count], self._rates):
-            own = [places[each] for each in symbols_in(rate) if each in places]
-            row[slice(self.count) if max(own, default=0) >= self.count else own] = 1
-        return found
 
     def given(self, times: Array, runs: Indices, past: Record) -> Array:
         """The inputs that the time gives, of shape (inputs, *times)."""
