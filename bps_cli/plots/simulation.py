@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -14,7 +16,7 @@ from bps_cli.plots.saving import literal
 from bps_cli.results.solution import Solution
 from bps_cli.simulation.result import QUANTILES, Simulation
 
-# More variables of a kind than this share one panel, and more curves in a panel have no legend.
+# More variables of a kind than this share one panel, and more curves in a panel are shaded in order.
 _MOST_PANELS = 9
 _COLUMNS = 3
 # Which of the quantiles bound each band, and its opacity.
@@ -36,7 +38,10 @@ def overview(run: Simulation, solution: Solution | None = None) -> Figure:
         axes = figure.add_subplot(rows, columns, place, xlabel=literal("t" + units.get("t", "")))
         axes.set_ylabel(literal(label + units.get(names[0], "") * (label == place_in(names[0])[0])))
         for position, name in enumerate(names):
-            draw(axes, run, name, f"C{position if names[1:] else colour}", planned)
+            shade = to_hex(colormaps["viridis"](position / len(names))) if names[_MOST_PANELS:] else f"C{position}"
+            draw(axes, run, name, shade if names[1:] else f"C{colour}", planned)
+        if place > 1:
+            axes.sharex(figure.axes[0])
         if 1 < len(names) <= _MOST_PANELS:
             axes.legend(fontsize="x-small", ncols=2, framealpha=0.6)
         low, high = axes.get_ylim()

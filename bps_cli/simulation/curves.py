@@ -45,7 +45,7 @@ class Curves:
     def corners(self) -> Array:
         """The times of the knots, and of the points that are joined by straight lines."""
         mesh = self.rows.mesh
-        straight = self._values.rings.any(axis=0)[mesh.segments]
+        straight = np.asarray(self._values.rings.any(axis=0))[mesh.segments]
         return self.rows.time_at(np.append(mesh.breaks[1:-1], mesh.fractions[straight]))
 
 

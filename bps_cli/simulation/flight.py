@@ -53,7 +53,7 @@ class Flight:
         width = widest = min([_WIDEST * leg.span, *self._system.lags])
         last = leg.tf
         while (start := record.breaks[-1]) < last or not (record.segments or record.cause):
-            stop = min(breaks[min(breaks.searchsorted(start, "right"), len(breaks) - 1)], last)
+            stop = min(breaks[min(int(breaks.searchsorted(start, "right")), len(breaks) - 1)], last)
             pieces = np.ceil((stop - start) / width * (1 - SAME_PLACE)) if width else 1
             end = stop if pieces <= 1 else start + (stop - start) / pieces
             kept = self._fleet.kept.copy()

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, Indices
 from bps_cli.expressions.graph import Expr, total
 from bps_cli.problem.horizons import SAME_PLACE
 from bps_cli.simulation.breaks import distinct, period_starts
@@ -127,7 +127,7 @@ class _Sweep:
             steps.append((solver.t, gains))
         return np.array(solver.y).reshape(cost.shape)
 
-    def _choose(self, cost: Array, due: Array, steps: list[tuple[float, Array]]) -> Array:
+    def _choose(self, cost: Array, due: Indices, steps: list[tuple[float, Array]]) -> Array:
         """The cost to go just before the held controls that are `due` take their best values."""
         rows = self._count + due
         best = np.linalg.solve(cost[np.ix_(rows, rows)], cost[rows])

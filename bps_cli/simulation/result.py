@@ -65,7 +65,7 @@ def measured_keys(problem: Problem, measures: Measures, nominal: Measured, runs:
     costs = runs["cost"][0, whole & np.isfinite(runs["cost"][0])]
     allowed = _SLACK * problem.tolerance * np.nan_to_num(nominal["sizes"])
     shares = (~(runs["violations"] <= allowed) | ~whole).mean(axis=1)
-    limits = zip(measures.limits, nominal["violations"][:, 0], allowed[:, 0], shares)
+    limits = zip(measures.limits, np.abs(nominal["violations"][:, 0]), allowed[:, 0], shares)
     return {
         "cost": nominal["cost"][0, 0],
         **{f"cost_{name}": value for name, value in _moments(costs).items()},
@@ -79,7 +79,7 @@ def measured_keys(problem: Problem, measures: Measures, nominal: Measured, runs:
             limit.name: {"text": limit.text, "violation": miss, "broken": not miss <= slack, "share_broken": share}
             for limit, miss, slack, share in limits
         },
-        "runs": len(whole),
+        "runs": whole.size,
         "failed_runs": np.count_nonzero(~whole),
     }
 
