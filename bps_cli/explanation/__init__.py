@@ -1,0 +1,1 @@
+"""A problem's necessary conditions as formulas, and how well a solution meets them."""
