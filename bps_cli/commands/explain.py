@@ -52,7 +52,7 @@ def explain(file: str, settings: Sequence[str], solution: str | None, latex: boo
 
     with np.errstate(all="ignore"):
         model = Model(problem)
-        explanation = derivation.explain(model, derivation.FOR_EVALUATING if as_json else derivation.FOR_READING)
+        explanation = derivation.explain(problem, model, for_reading=not as_json)
         findings = stored and examine(model, explanation, stored)
     for warning in findings.warnings if findings else ():
         terminal.note(f"warning: {warning}")

@@ -19,9 +19,11 @@ from bps_cli.errors import InputError, Mistake
 from bps_cli.explanation.functions import FUNCTIONS, Formula, name_of, table_function, where
 from bps_cli.explanation.glossary import INSTANTS, Glossary, Quantity, word
 from bps_cli.explanation.tidying import in_terms_of, size, tidied
+from bps_cli.expressions.algebra import norm
 from bps_cli.expressions.graph import Expr, number, walk
 from bps_cli.expressions.operations import COMPARISONS
-from bps_cli.problem.definition import END_OPERATIONS, Problem, time_symbol
+from bps_cli.expressions.shapes import families, shaped
+from bps_cli.problem.definition import END_OPERATIONS, Phase, Problem, time_symbol
 
 Slopes = dict[Formula, Formula]
 
@@ -29,6 +31,8 @@ Slopes = dict[Formula, Formula]
 MOST_STEPS = 60_000
 # A part this large gets a name if it would be repeated. That also keeps sympy's recursion shallow.
 _LARGEST_PART = 100
+# The most parts of a definition's slope that is written out: half a line for a reader, and a page for a program.
+_LONGEST_READ, _LONGEST_EVALUATED = 24, 600
 # Halves and thirds read better as fractions, and tenths as decimals. Powers of larger whole numbers could be huge.
 _LARGEST_DENOMINATOR, _LARGEST_WHOLE, _LARGEST_EXPONENT = 4, 10**6, 32
 _ARITHMETIC = {op: getattr(operator, op) for op in ("add", "sub", "mul", "neg")}
@@ -36,13 +40,14 @@ _ARITHMETIC |= {"div": operator.truediv, "gate": operator.mul}
 
 
 class Algebra:
-    """A definition's slope is written out where it is used, unless it has more than `longest` parts."""
+    """A definition's slope is written out where it is used, unless it is too long."""
 
-    def __init__(self, problem: Problem, longest: int) -> None:
-        self.problem, self.glossary, self._longest = problem, Glossary(problem), longest
+    def __init__(self, problem: Problem, for_reading: bool) -> None:
+        self.problem, self.glossary = problem, Glossary(problem)
+        self._longest = _LONGEST_READ if for_reading else _LONGEST_EVALUATED
         self._formulas: dict[int | None, dict[Expr, Formula]] = defaultdict(dict)
         self._slopes: dict[Formula, Slopes] = {}
-        self._names = [{node: name for name, node in reversed([*each.definitions.items()])} for each in problem.phases]
+        self._names = [_names(phase, with_norms=for_reading) for phase in problem.phases]
         self._parts, self._steps = count(1), 0
         pi = Quantity("constant", "pi", node=number(math.pi))
         self._pi = sympy.Float(math.pi) if "pi" in self.glossary.declared else self.glossary.add(pi)
@@ -76,8 +81,15 @@ class Algebra:
             *time, operand = self.formulas(node.args, node.data)
             if node.op == "integral":
                 return self.glossary.add(Quantity("integral", phase=node.data, inner=operand))
-            return self.glossary.taken(operand, node.op, node.data, *time)
+            return self.glossary.taken(
+                operand,
+                node.op,
+                node.data,
+                *(each if each.is_Integer or not each.is_Number else sympy.Float(each) for each in time),
+            )
         args = [known[arg] for arg in node.args]
+        if node.op == "div" and args[1].is_Float and args[1] > 0:  # x/0.95 is not to become 1.0526*x
+            return args[0] / self.glossary.add(Quantity("constant", f"{float(args[1]):.15g}", node=node.args[1]))
         if node.op == "pow":
             return _power(*args)
         return (table_function(*node.data) if node.op == "table" else (_ARITHMETIC | FUNCTIONS)[node.op])(*args)
@@ -149,6 +161,15 @@ class Algebra:
         self._steps += steps
         if self._steps > MOST_STEPS:
             raise too_large(self.problem)
+
+
+def _names(phase: Phase, with_norms: bool) -> dict[Expr, str]:
+    """Of two names for one formula, the first stands."""
+    symbols, names = {each.name: each.symbol for each in phase.variables}, {}
+    for vector, (entries, shape) in families(symbols).items() if with_norms else ():
+        if len(entries) > 1:
+            names[norm(shaped([symbols[each] for each in entries], shape))] = f"norm({vector})"
+    return names | {node: name for name, node in reversed([*phase.definitions.items()])}
 
 
 def too_large(problem: Problem) -> InputError:

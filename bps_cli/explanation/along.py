@@ -11,20 +11,25 @@ from bps_cli.explanation.algebra import Algebra, as_number
 from bps_cli.explanation.conditions import Condition, ControlRule, Multiplier, PhaseConditions
 from bps_cli.explanation.controls import control_rule
 from bps_cli.explanation.functions import Formula, less, where
-from bps_cli.explanation.glossary import Quantity, spelt
+from bps_cli.explanation.glossary import Glossary, Quantity, spelt, word
 from bps_cli.explanation.tidying import tidied
 from bps_cli.expressions.graph import symbols_in, walk
+from bps_cli.expressions.shapes import families
 from bps_cli.problem.definition import Constraint, Range, Variable
 from bps_cli.problem.formulas import phase_expressions
 
 _ZERO = sympy.S.Zero
 
 
-def multiplier_of(algebra: Algebra, constraint: Constraint, phase: int | None) -> Multiplier:
-    """An event's has no phase."""
-    name = algebra.glossary.unused(f"multiplier.{spelt(constraint.name)}", phase)
-    source = constraint.name if phase is None else f"multiplier.{constraint.name}"
-    return Multiplier(algebra.glossary.add(Quantity("multiplier", name, phase, source=source)), constraint)
+def multipliers_of(glossary: Glossary, constraints: Sequence[Constraint], phase: int | None) -> list[Multiplier]:
+    """An event's has no phase. A formula can take an entry only from a family that has them all, from 1."""
+    entries = {name for own, _ in families(each.name for each in constraints).values() for name in own}
+    found = []
+    for each in constraints:
+        name = glossary.unused(f"multiplier.{(spelt if each.name in entries else word)(each.name)}", phase)
+        source = each.name if phase is None else f"multiplier.{each.name}"
+        found.append(Multiplier(glossary.add(Quantity("multiplier", name, phase, source=source)), each))
+    return found
 
 
 class Along:
@@ -36,7 +41,7 @@ class Along:
     def __init__(self, algebra: Algebra, index: int, integrands: Sequence[tuple[Formula, Formula]]) -> None:
         self._algebra, self._glossary, self._index = algebra, algebra.glossary, index
         self._phase = phase = algebra.problem.phases[index]
-        self._multipliers = [multiplier_of(algebra, each, index) for each in phase.path]
+        self._multipliers = multipliers_of(self._glossary, phase.path, index)
         formulas, count = algebra.formulas(phase_expressions(phase), index), len(phase.states)
         self._dynamics, running, path = formulas[:count], formulas[count], formulas[count + 1 :]
         costates = [self._glossary.costate(each.symbol) for each in phase.states]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from bps_cli.explanation import remarks
@@ -11,28 +12,28 @@ from bps_cli.explanation.along import Along
 from bps_cli.explanation.conditions import Explanation
 from bps_cli.explanation.ends import Ends
 from bps_cli.expressions.graph import ZERO, walk
+from bps_cli.expressions.printing import to_text
 from bps_cli.model.compiled import Model
 from bps_cli.problem.definition import Constraint, Problem
 from bps_cli.problem.formulas import end_expressions, expressions_of, leaves, phase_expressions
 from bps_cli.rewrites import peaks, rates
 
-# The most parts of a definition's slope that is written out: for a reader, and for a program, which wants few names.
-FOR_READING, FOR_EVALUATING = 24, 600
 # Each value at an interior time is a jump to write out. A fit to more data than this gets the general rule.
 MOST_INSTANTS = 1000
 # Nearly every node costs a product or two in the slopes, so a graph this large is refused before the work begins.
 _MOST_NODES = MOST_STEPS // 3
 
 
-def explain(model: Model, longest: int) -> Explanation:
-    problem = _stated(model.problem.written)
+def explain(loaded: Problem, model: Model, for_reading: bool) -> Explanation:
+    """`model` is that of the loaded problem. A reader wants short formulas, and a program few names beside the user's."""
+    problem = replace(_stated(loaded.written), name=loaded.name, files=loaded.files)
     taken = leaves(*end_expressions(problem))
     instants = sum(each.op == "at" for each in taken)
     has_ends = instants <= MOST_INSTANTS or any(each.op == "integral" for each in taken)
     along = [each for phase in problem.phases for each in phase_expressions(phase)]
     if len(walk(expressions_of(problem) if has_ends else along, lambda node: node.op != "constant")) > _MOST_NODES:
         raise too_large(problem)
-    algebra = Algebra(problem, longest)
+    algebra = Algebra(problem, for_reading)
     for phase in problem.phases:  # this sets the order of the terms
         for each in phase.variables:
             algebra.glossary.variable(each.symbol)
@@ -71,8 +72,20 @@ def _stated(written: Problem) -> Problem:
     ]
     problem = replace(written, phases=tuple(phases), outputs={})
     problem = rates.without_control_rates(peaks.without_peaks(rates.without_state_rates(problem)))
-    phases = [replace(phase, definitions={**phase.definitions, **phase.outputs}) for phase in problem.phases]
-    return replace(problem, phases=tuple(phases))
+    phases = [
+        replace(phase, definitions={**phase.definitions, **phase.outputs}, path=_with_peaks_named(phase.path, own.path))
+        for phase, own in zip(problem.phases, written.phases)
+    ]
+    return replace(problem, phases=tuple(phases), events=_with_peaks_named(problem.events, written.events))
+
+
+def _with_peaks_named(constraints: Sequence[Constraint], written: Sequence[Constraint]) -> tuple[Constraint, ...]:
+    """Those after the user's own. No name of the user's has a #."""
+    added = (
+        replace(each, name=f"peak #{count}", text=each.bounds.applied_to(" ".join(to_text(each.expression).split())))
+        for count, each in enumerate(constraints[len(written) :], 1)
+    )
+    return (*constraints[: len(written)], *added)
 
 
 def _events(model: Model, problem: Problem) -> list[Constraint]:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
 import sympy
 
 from bps_cli.explanation.algebra import Algebra, summed
-from bps_cli.explanation.along import Along, multiplier_of
+from bps_cli.explanation.along import Along, multipliers_of
 from bps_cli.explanation.conditions import Condition
 from bps_cli.explanation.functions import Formula
 from bps_cli.explanation.glossary import Quantity
@@ -24,7 +25,7 @@ class Ends:
 
     def __init__(self, algebra: Algebra, cost: Expr, events: Sequence[Constraint]) -> None:
         self._algebra, self._glossary, self._problem = algebra, algebra.glossary, algebra.problem
-        self.multipliers = [multiplier_of(algebra, each, None) for each in events]
+        self.multipliers = multipliers_of(self._glossary, events, None)
         weights = [sympy.Integer(-1 if self._problem.maximize else 1), *(each.symbol for each in self.multipliers)]
         expressions = _with_ends_named(self._problem, [cost, *(each.expression for each in events)])
         self.slopes = algebra.weighted_slopes(zip(weights, algebra.formulas(expressions, None)))
@@ -88,8 +89,15 @@ class Ends:
             if not static.bounds.fixed:
                 subject = self._glossary.variable(static.symbol)
                 slope, remark = slopes.get(subject, _ZERO), _unless_on(static.name, static.bounds)
+                remark *= static.symbol.data.phase is None or self._is_limited(static)
                 left, sign = self._leading(slope, phases)
                 yield Condition(static.name, left, left - sign * slope, remark, subject, static.bounds, sign)
+
+    def _is_limited(self, time: Variable) -> bool:
+        """By more than that a phase ends after it starts."""
+        phase = self._problem.phases[time.symbol.data.phase]
+        own, duration = phase.t0 if time.symbol is phase.t0.symbol else phase.tf, phase.duration.bounds
+        return not own.bounds.free or duration.low > 0 or duration.high < math.inf
 
     def _leading(self, slope: Formula, phases: Sequence[Along]) -> tuple[Formula, int]:
         """What to put on the left, and its sign in the slope: a Hamiltonian if there is one."""

@@ -135,9 +135,11 @@ class Glossary:
 def spelt(name: str) -> str:
     """As a formula can hold it: `max q[2]` is `max_q[2]`."""
     stem, index = match.groups() if (match := re.fullmatch(r"(.*)(\[[1-9]\d*(?:,[1-9]\d*)?\])", name)) else (name, "")
-    return (stem if is_name(stem) else word(stem)) + index
+    return word(stem) + index
 
 
 def word(name: str) -> str:
+    if is_name(name):
+        return name
     joined = re.sub(r"[^\w\u0300-\u036f]+", "_", name).strip("_")
     return joined if is_name(joined) else f"_{joined}"

@@ -31,13 +31,16 @@ def _letters(word: str) -> str:
         word = spelt if match[1] == "SMALL" else spelt.title()
     if word in _GREEK:
         return f"\\{word}"
-    return word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{escaped(word)}}}"
+    font = "mathrm" if re.fullmatch(r"\w*", word) else "text"
+    return word if len(word) == 1 or word.isdigit() else rf"\{font}{{{escaped(word)}}}"
 
 
 def symbol(name: str) -> str:
     """`rho0` is a rho with a subscript, as are `rho_max` and `rho[2]`. A longer word stays whole."""
     if match := re.fullmatch(r"rate\((.*)\)", name):
         return rf"\dot{{{symbol(match[1])}}}"
+    if match := re.fullmatch(r"(norm|highest|lowest)\((\w+)\)", name):
+        return {"norm": r"\|{}\|", "highest": r"\max_t {}", "lowest": r"\min_t {}"}[match[1]].format(symbol(match[2]))
     stem, index = match.groups() if (match := re.fullmatch(r"(.*)\[([\d,]+)\]", name)) else (name, "")
     below = [index] * bool(index)
     match = re.fullmatch(r"([^\W\d_]+)(?:_(\w+)|(\d+))", stem)
@@ -66,7 +69,7 @@ class LatexPrinter(Printer):
     def power(self, base: Formula, exponent: Formula) -> str:
         below = self.bracketed(self(base)) if base.is_Pow or base.is_Float else self.factor(base)
         above = f"{exponent.p}/{exponent.q}" if exponent.is_Rational and exponent.q > 1 else self(exponent)
-        return f"{{{below}}}^{{{above}}}"
+        return f"{{{below}}}^{{{above}}}" if "^" in below else f"{below}^{{{above}}}"
 
     def call(self, name: str, args: list[str]) -> str:
         if name == "sqrt":
@@ -115,5 +118,7 @@ class LatexPrinter(Printer):
         if quantity.kind == "multiplier":
             letter = r"\nu" if quantity.phase is None else r"\eta" if declared & {"mu", "μ"} else r"\mu"
             return f"{letter}_{{{symbol(own)}}}"
+        if quantity.name[0].isdigit():
+            return self.number(float(quantity.name))
         special = {"hamiltonian": r"\mathcal{H}", "t0": "t_0", "tf": "t_f"}
         return special.get(quantity.name) or symbol(quantity.name)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -33,12 +34,22 @@ class Row:
 
 @dataclass(frozen=True)
 class Section:
-    """`phase` is the one whose names need no prefix. A section without rows or `sentences` is a heading."""
+    """`phase` is the one whose names need no prefix. An empty section is a heading."""
 
     title: str
     phase: int | None = None
     rows: Sequence[Row] = ()
     sentences: Sequence[str] = ()
+    free: Sequence[Formula] = ()
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.rows or self.sentences or self.free)
+
+    def prose(self, text: Callable[[str], str], formula: Callable[[Formula], str]) -> list[str]:
+        """What follows the rows."""
+        free = ", ".join("..." if each is None else formula(each) for each in self.free)
+        return [*map(text, self.sentences), *[f"Free, since the state is fixed there: {free}."] * bool(free)]
 
 
 def sections(explanation: Explanation, findings: Findings | None) -> Iterator[Section]:
@@ -46,10 +57,10 @@ def sections(explanation: Explanation, findings: Findings | None) -> Iterator[Se
     for index, phase in enumerate(explanation.problem.phases):
         if phase.name:
             yield Section(f"Phase {phase.name}")
-        yield from (each for each in outline.of_phase(index) if each.rows or each.sentences)
+        yield from (each for each in outline.of_phase(index) if not each.is_empty)
     if any(phase.name for phase in explanation.problem.phases):
         yield Section("All phases")
-    yield from (each for each in outline.of_ends() if each.rows or each.sentences)
+    yield from (each for each in outline.of_ends() if not each.is_empty)
 
 
 class _Outline:
@@ -72,12 +83,9 @@ class _Outline:
 
     def of_ends(self) -> Iterator[Section]:
         own, text = self._explanation, Printer(self._glossary, None)
-        free = [
-            row.label or "..." for row in _cut(Row(label=text(each), family=_stem(text(each))) for each in own.free)
-        ]
-        sentences = [f"Free, since the state is fixed there: {', '.join(free)}."] * bool(free)
+        free = [row.left for row in _cut(Row(each, family=_stem(text(each))) for each in own.free)]
         yield Section("Events", None, _cut(map(_multiplier, own.multipliers)))
-        yield Section("Transversality", None, self._rows(own.transversality), sentences)
+        yield Section("Transversality", None, self._rows(own.transversality), free=free)
         yield Section("Jumps at interior times", None, self._rows(sorted(own.jumps, key=lambda each: each.name)))
         yield Section("Definitions", None, self._defined(None))
         yield Section("Notes", sentences=own.notes)
@@ -117,10 +125,12 @@ class _Outline:
 
     def _arcs(self, findings: Findings, index: int) -> Iterator[Row]:
         words = {"min": "at its min", "max": "at its max", "constraint": "on ", "value": "at ", "kink": "at a kink"}
+        entries = Counter(map(_stem, findings.arcs[index]))
         for name, arcs in findings.arcs[index].items():
+            family = _stem(name) if entries[_stem(name)] > _LONGEST_FAMILY else name
             for arc in arcs:
                 text = f"{words.get(arc.kind, arc.kind)}{arc.on} from t = {arc.start:.6g} to {arc.end:.6g}"
-                yield Row(label=name, remark=text, family=_stem(name))
+                yield Row(label=name, remark=text, family=family)
 
 
 def _stem(name: str) -> str:

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
 from collections.abc import Iterator
+from functools import partial
 
 from bps_cli.explanation.conditions import Explanation
+from bps_cli.explanation.functions import Formula
 from bps_cli.explanation.latex import LatexPrinter, escaped
 from bps_cli.explanation.outline import MOST_TERMS, Row, sections
 from bps_cli.explanation.printing import Printer
 from bps_cli.explanation.residuals import Findings
 
 _INDENT, _HANGING, _RESIDUAL_WIDTH = "  ", "      ", 10
-# LaTeX of about this length fills a line of an article, as do this many letters beside a left-hand side.
-_LATEX_LINE, _REMARK_LINE = 200, 55
+# About this many letters fit beside a left-hand side on a line of an article.
+_LATEX_LINE = 60
 # Keeps a term whole while its line is wrapped.
 _TIE = "\xa0"
 
@@ -29,13 +32,13 @@ def terminal_page(explanation: Explanation, findings: Findings | None, width: in
     )
     for section in sections(explanation, findings):
         yield "", False
-        yield (section.title if section.rows or section.sentences else f"== {section.title} =="), True
+        yield (f"== {section.title} ==" if section.is_empty else section.title), True
         printer = Printer(explanation.glossary, section.phase, MOST_TERMS)
         for row in section.rows:
             first, *others = _lines(row, printer, room)
             yield first.ljust(room) + _residual(row).rjust(_RESIDUAL_WIDTH), False
             yield from ((line, False) for line in others)
-        for sentence in section.sentences:
+        for sentence in section.prose(str, printer):
             yield from ((line, False) for line in _wrapped(sentence, room, _INDENT, 2 * _INDENT))
 
 
@@ -44,8 +47,9 @@ def _residual(row: Row) -> str:
 
 
 def _wrapped(text: str, width: int, first: str = _INDENT, others: str = _HANGING) -> list[str]:
-    options = {"break_long_words": False, "break_on_hyphens": False}
-    lines = textwrap.wrap(text, width, initial_indent=first, subsequent_indent=others, **options)  # type: ignore[arg-type]
+    lines = textwrap.wrap(
+        text, width, initial_indent=first, subsequent_indent=others, break_long_words=False, break_on_hyphens=False
+    )
     return [line.replace(_TIE, " ") for line in lines]
 
 
@@ -56,7 +60,7 @@ def _lines(row: Row, printer: Printer, width: int) -> list[str]:
 
     sides = [" ".join(map(tied, printer.terms(side))) for side in (row.left, row.right) if side is not None]
     label = f"{row.label}{':' * (row.label != 'so')} " * bool(row.label)
-    text = (label + f" ={_TIE}".join(sides) + " is constant" * row.is_constant).rstrip()
+    text = (label + f"{_TIE if row.right == 0 else ' '}={_TIE}".join(sides) + " is constant" * row.is_constant).rstrip()
     if not (sides and row.remark):
         return _wrapped(f"{text} {row.remark}".strip(), width)
     if len(_INDENT + text + row.remark) + 4 <= width:
@@ -68,15 +72,23 @@ def latex_page(explanation: Explanation, findings: Findings | None) -> Iterator[
     """To paste into a document that loads amsmath."""
     yield f"% Necessary conditions of {explanation.problem.name}. Needs \\usepackage{{amsmath}}."
     for section in sections(explanation, findings):
-        is_heading = not (section.rows or section.sentences)
         yield ""
-        yield f"\\{'subsection*' if is_heading else 'paragraph'}{{{escaped(section.title)}}}"
+        yield f"\\{'subsection*' if section.is_empty else 'paragraph'}{{{escaped(section.title)}}}"
         printer = LatexPrinter(explanation.glossary, section.phase, MOST_TERMS)
         if section.rows:
             yield r"\begin{align*}"
             yield " \\\\\n".join(f"  {line}" for row in section.rows for line in _aligned(row, printer))
             yield r"\end{align*}"
-        yield from map(escaped, section.sentences)
+        yield from section.prose(escaped, partial(_inline, printer))
+
+
+def _inline(printer: LatexPrinter, formula: Formula) -> str:
+    return f"${printer(formula)}$"
+
+
+def _printed_length(latex: str) -> int:
+    """Roughly, in letters."""
+    return len(re.sub(r"\\(mathrm|left|right|frac|,)|[{}_^]|(?<=\\)[a-zA-Z]+", "", latex))
 
 
 def _aligned(row: Row, printer: LatexPrinter) -> list[str]:
@@ -87,11 +99,11 @@ def _aligned(row: Row, printer: LatexPrinter) -> list[str]:
     if row.is_constant:
         lines[0] += r"= \text{constant}"
     for position, term in enumerate(() if right is None else printer.terms(right)):
-        if position and len(lines[-1].rpartition(" &")[2] + term) > _LATEX_LINE:
+        if position and _printed_length(lines[-1].rpartition(" &")[2] + term) > _LATEX_LINE:
             lines.append(r" &\quad")
         lines[-1] += f"{'=' * (position == 0 and left is not None)} {term}"
     residual = f"residual {_residual(row)}" * (row.residual is not None)
-    remarks = textwrap.wrap("; ".join(filter(None, [row.remark, residual])), _REMARK_LINE)
+    remarks = textwrap.wrap("; ".join(filter(None, [row.remark, residual])), _LATEX_LINE)
     if remarks and lines[-1].endswith("&"):
         lines[-1] += rf"\quad \text{{{escaped(remarks.pop(0))}}}"
     return lines + [rf" &\quad \text{{{escaped(each)}}}" for each in remarks]

@@ -40,7 +40,13 @@ class Printer:
         glossary, factors = self.glossary, sympy.Mul.make_args(term)
         weights = [glossary.rank[each] for each in factors if each.is_Symbol and glossary[each].kind in _WEIGHTS]
         ranks = [self._rank(each) for each in term.free_symbols if glossary[each].kind != "constant"]
-        return min(weights, default=-1), bool(term.as_coeff_Mul()[0] < 0), not ranks, min(ranks, default=0)
+        is_after = term.is_Symbol and glossary[term].kind == "after"
+        return (
+            min(weights, default=-2 if is_after else -1),
+            bool(term.as_coeff_Mul()[0] < 0),
+            not ranks,
+            min(ranks, default=0),
+        )
 
     def _factor_order(self, factor: Formula) -> tuple[int, int]:
         base = factor.base if factor.is_Pow else factor

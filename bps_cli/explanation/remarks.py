@@ -33,11 +33,14 @@ def notes(problem: Problem) -> Iterator[str]:
     if rates := [each.name for phase in problem.phases for each in phase.controls if each.meaning]:
         yield f"A control whose rate is used has a costate like a state, and what is chosen is {listed(rates)}."
     if peaks := [each.name for each in problem.parameters if each.meaning and each.meaning.op != "when"]:
-        yield f"A peak counts as a parameter, tied to the trajectory by a constraint: {listed(peaks)}."
+        yield f"A peak counts as a parameter, with constraints whose multipliers no solution holds: {listed(peaks)}."
     tables = [node for node in nodes if node.op == "table" and node.data[0].kind != "step"]
     if tables:
         name = tables[0].data[0].name
-        yield f"{name}.dx(...) is the slope of the table {name} by its first argument; .dy is that by a second one."
+        yield (
+            f"{name}.dx(...) is the slope of that table by its first argument, and .dy(...) by a second. "
+            "A problem file has no such call."
+        )
     if kinks := [node for node in nodes if node.op in ("abs", "min", "max") and _moves(node)]:
         yield f"At a kink, any slope between those of its two sides may stand: {_quoted(kinks)}."
 
@@ -60,7 +63,10 @@ def gaps(problem: Problem) -> Iterator[str]:
             "for that instant lack it. Make the variable a state."
         )
     if whole := [phase.qualified(x.name) for phase in problem.phases for x in phase.controls if x.values and x.hold]:
-        yield f"The choice of {listed(whole)} in each period, which is discrete. Remove 'values' to see the relaxation."
+        yield (
+            f"The choice of {listed(whole)} in each period, which is discrete: the costates need not then meet these "
+            "conditions. Remove 'values' to see the relaxation."
+        )
 
 
 def _takes_a_control(node: Expr) -> bool:

@@ -133,6 +133,8 @@ class _Judge:
         steps = np.diff(found) - (0 if condition.right is None else stored.integrals(index, condition.right))
         held = self._held(index, condition)
         counted = ~(np.isin(points[1:], self._jump_points(index)) | held[:-1] | held[1:])
+        if not counted.any():
+            return math.nan
         size = max(values.magnitude(subject).max(), self._floor(index, condition))
         strays = np.append(0, np.cumsum(np.where(counted, steps, 0)))
         shares = mesh.widths[points]

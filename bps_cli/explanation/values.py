@@ -158,7 +158,9 @@ class Values:
         found = Values(stored, index, where.clip(0, 1), mesh.segment_at(inside.clip(0, 1)))(inner)
         for each in stored.glossary.problem.phases[index].variables:
             if each.history and each.symbol is stored.glossary[inner].node:
-                return np.where(inside < 0, stored.reading.along(index, [each.history], where, self._segments)[0], found)
+                return np.where(
+                    inside < 0, stored.reading.along(index, [each.history], where, self._segments)[0], found
+                )
         return found
 
     def _at_instant(self, quantity: Quantity) -> Values | None:
