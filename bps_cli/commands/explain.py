@@ -53,7 +53,7 @@ def explain(file: str, settings: Sequence[str], solution: str | None, latex: boo
     with np.errstate(all="ignore"):
         model = Model(problem)
         explanation = derivation.explain(problem, model, for_reading=not as_json)
-        findings = stored and examine(model, explanation, stored)
+        findings = examine(model, explanation, stored) if stored else None
     for warning in findings.warnings if findings else ():
         terminal.note(f"warning: {warning}")
     (_print_json if as_json else _print_latex if latex else _print_page)(explanation, findings)

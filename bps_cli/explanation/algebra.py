@@ -22,7 +22,7 @@ from bps_cli.explanation.tidying import in_terms_of, size, tidied
 from bps_cli.expressions.algebra import norm
 from bps_cli.expressions.graph import Expr, number, walk
 from bps_cli.expressions.operations import COMPARISONS
-from bps_cli.expressions.shapes import families, shaped
+from bps_cli.expressions.shapes import families, scalar, shaped
 from bps_cli.problem.definition import END_OPERATIONS, Phase, Problem, time_symbol
 
 Slopes = dict[Formula, Formula]
@@ -32,7 +32,7 @@ MOST_STEPS = 60_000
 # A part this large gets a name if it would be repeated. That also keeps sympy's recursion shallow.
 _LARGEST_PART = 100
 # The most parts of a definition's slope that is written out: half a line for a reader, and a page for a program.
-_LONGEST_READ, _LONGEST_EVALUATED = 24, 600
+_LONGEST_READ, _LONGEST_EVALUATED = 16, 600
 # Halves and thirds read better as fractions, and tenths as decimals. Powers of larger whole numbers could be huge.
 _LARGEST_DENOMINATOR, _LARGEST_WHOLE, _LARGEST_EXPONENT = 4, 10**6, 32
 _ARITHMETIC = {op: getattr(operator, op) for op in ("add", "sub", "mul", "neg")}
@@ -98,7 +98,7 @@ class Algebra:
         named = self.glossary.add(Quantity("formula", name, phase, inner=formula))
         self._slopes[named] = {
             by: self._shortened(tidied(in_terms_of(named, formula, slope)), named, by)
-            for by, slope in self.slopes(formula).items()
+            for by, slope in sorted(self.slopes(formula).items(), key=lambda pair: self.glossary.rank[pair[0]])
         }
         return named
 
@@ -141,7 +141,9 @@ class Algebra:
             return sympy.Mul(*formula.args[:position], *formula.args[position + 1 :])
         if formula.is_Pow:
             base, exponent = formula.args
-            return formula * sympy.log(base) if position else exponent * base ** (exponent - 1)
+            if position == 0:
+                return exponent * base ** (exponent - 1)
+            return sympy.S.Zero if base == 0 else formula * sympy.log(base)
         slope = formula.fdiff(position + 1)
         return slope.xreplace({sympy.pi: self._pi})
 
@@ -168,7 +170,7 @@ def _names(phase: Phase, with_norms: bool) -> dict[Expr, str]:
     symbols, names = {each.name: each.symbol for each in phase.variables}, {}
     for vector, (entries, shape) in families(symbols).items() if with_norms else ():
         if len(entries) > 1:
-            names[norm(shaped([symbols[each] for each in entries], shape))] = f"norm({vector})"
+            names[scalar(norm(shaped([symbols[each] for each in entries], shape)))] = f"norm({vector})"
     return names | {node: name for name, node in reversed([*phase.definitions.items()])}
 
 

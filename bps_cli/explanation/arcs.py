@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, Mask
 from bps_cli.explanation.values import Stored, Values
 from bps_cli.expressions.graph import Expr, symbols_in, walk
 from bps_cli.model import structure
@@ -29,13 +29,13 @@ class Arc:
     end: float
 
 
-def on_limits(values: Array, limits: Range, size: float | None = None) -> tuple[Array, Array]:
+def on_limits(values: Array, limits: Range, size: float | None = None) -> tuple[Mask, Mask]:
     """Where on the lower one, and where on the upper one. `size` is by default the range of the values."""
     near = _ON_LIMIT * (size or size_of(values))
     return values <= limits.low + near, values >= limits.high - near
 
 
-def at_kinks(phase: Phase, control: Variable, values: Values) -> Array:
+def at_kinks(phase: Phase, control: Variable, values: Values) -> Mask:
     """Where the control sits on a kink or at the zero of a norm, so that the Hamiltonian has no one slope."""
     expressions = phase_expressions(phase)
     switches = [structure.switch_of(node) for node in structure.corners(expressions)]
@@ -65,14 +65,14 @@ def arcs_of(stored: Stored, index: int, control: Variable, limits: Range, linear
             last, first = run[-1], following[1][0]
             knot = trajectory.time_at(np.array(trajectory.mesh.breaks))[segments[first]]
             end = knot if segments[last] != segments[first] else (times[last] + times[first]) / 2
-        arcs.append(Arc(*label, float(start), float(end)))
+        arcs.append(Arc(label[0], label[1], float(start), float(end)))
         start = end
     return arcs
 
 
 def _marks(
     phase: Phase, control: Variable, limits: Range, linear: bool, values: Values
-) -> Iterator[tuple[tuple[str, str], Array]]:
+) -> Iterator[tuple[tuple[str, str], Mask]]:
     """A later one overrides an earlier one. A linear control that a state's limit decides is not singular."""
     (own,), controls = values.of_graph([control.symbol]), {each.symbol for each in phase.controls}
     if control.values:

@@ -25,7 +25,7 @@ _MOST_NODES = MOST_STEPS // 3
 
 
 def explain(loaded: Problem, model: Model, for_reading: bool) -> Explanation:
-    """`model` is that of the loaded problem. A reader wants short formulas, and a program few names beside the user's."""
+    """`model` is the loaded problem's. A reader wants short formulas, and a program few new names."""
     problem = replace(_stated(loaded.written), name=loaded.name, files=loaded.files)
     taken = leaves(*end_expressions(problem))
     instants = sum(each.op == "at" for each in taken)
@@ -53,9 +53,9 @@ def explain(loaded: Problem, model: Model, for_reading: bool) -> Explanation:
             f"falls by the slope of the cost by that value. With at most {MOST_INSTANTS:,} they are written out."
         )
     conditions = []
-    for index, (phase, own) in enumerate(zip(phases, model.phases)):
+    for index, (derived, own) in enumerate(zip(phases, model.phases)):
         limits = {each.name: bounds for each, bounds in zip(own.phase.controls, own.control_bounds)}
-        found = phase.conditions(limits, [each for each in jumps if algebra.glossary[each.left].phase == index])
+        found = derived.conditions(limits, [each for each in jumps if algebra.glossary[each.left].phase == index])
         conditions.append(found if has_ends else replace(found, conserved=(), drift=None))
     notes = list(remarks.notes(problem))
     return Explanation(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import sympy
 
 from bps_cli.explanation.functions import Formula, name_of
@@ -28,7 +30,7 @@ class Printer:
         """Each with its sign. A line may break between them."""
         terms = sorted(sympy.Add.make_args(formula), key=self._term_order)
         is_cut = self._most_terms is not None and len(terms) > self._most_terms
-        texts = []
+        texts: list[str] = []
         for term in [*terms[:_FIRST_TERMS], *terms[-_LAST_TERMS:]] if is_cut else terms:
             factor, rest = term.as_coeff_Mul()
             sign = ("- " if factor < 0 else "+ ") if texts else "-" * bool(factor < 0)
@@ -61,7 +63,7 @@ class Printer:
 
     def _product(self, number: Formula, rest: Formula) -> str:
         top, bottom = (
-            [each] * (each != 1) for each in (number.as_numer_denom() if number.is_Rational else (number, 1))
+            [each] * (each != 1) for each in (number.as_numer_denom() if number.is_Rational else (number, sympy.S.One))
         )
         for factor in sorted(sympy.Mul.make_args(rest), key=self._factor_order):
             if factor.is_Pow and factor.exp.is_Number and factor.exp < 0:
@@ -81,7 +83,7 @@ class Printer:
         if formula.is_Add or formula.is_Mul or (formula.is_Number and (formula < 0 or getattr(formula, "q", 1) > 1)):
             return self.bracketed(self(formula))
         if formula.is_Atom:
-            return self.number(float(formula))
+            return self.number(float(formula) if formula.is_extended_real else math.nan)
         if formula.is_Pow:
             return self.call("sqrt", [self(formula.base)]) if formula.exp is sympy.S.Half else self.power(*formula.args)
         args, name = [self(each) for each in formula.args], name_of(formula)

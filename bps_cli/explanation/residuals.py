@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 import sympy
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, Indices, Mask
 from bps_cli.errors import InputError, Mistake
 from bps_cli.explanation.arcs import Arc, arcs_of, at_kinks, on_limits, size_of
 from bps_cli.explanation.conditions import Condition, ControlRule, Explanation
@@ -120,7 +120,7 @@ class _Judge:
         size = max(values.magnitude(condition.left)[nodes].max(), self._floor(index, condition))
         return _root_mean_square(misses, mesh.widths[nodes]) / size
 
-    def _inner_nodes(self, index: int) -> np.ndarray:
+    def _inner_nodes(self, index: int) -> Indices:
         """At an end, a control may answer to an end condition too."""
         nodes = self._stored.trajectory.phases[index].mesh.nodes
         return nodes[1:-1] if len(nodes) > 2 else nodes[:1]
@@ -140,7 +140,7 @@ class _Judge:
         shares = mesh.widths[points]
         return _root_mean_square(strays - np.average(strays, weights=shares), shares) / size
 
-    def _held(self, index: int, condition: Condition) -> Array:
+    def _held(self, index: int, condition: Condition) -> Mask:
         """Where a limit on the states acts on it."""
         values, limits = self._values[index], self._stored.state_limits(index)
         used = () if condition.right is None else (self._glossary[x].source for x in condition.right.free_symbols)
@@ -148,7 +148,7 @@ class _Judge:
         limited.append((values(sympy.S.Zero if condition.limits.free else condition.subject), condition.limits))
         return np.asarray(np.any([side for each in limited for side in on_limits(*each)], axis=0))
 
-    def _jump_points(self, index: int) -> np.ndarray:
+    def _jump_points(self, index: int) -> Indices:
         """The first ones after the knots at which the costates are meant to jump."""
         phase = self._stored.trajectory.phases[index]
         times = [self._stored.statics(each.time)[0] for each in self._jumps if each.phase == index]

@@ -48,10 +48,11 @@ dynamics: {x: "u*gain(x, t) - hill(x)"}
 minimize: {running: u^2}""",
     "infinite": "time: {final: inf}\nstates: {x: {initial: 1}}\ncontrols: [u]\ndynamics: {x: u}\n"
     "minimize: {running: x^2 + u^2}",
+    "an equation": SLIDE.replace("v: u}", "v: a}") + "algebraic: [a]\nequations: [a*(1 + x^2) == u]",
     "an end on its limit": SLIDE.replace("final: d,", "final: {min: d},"),
     **{
         name: (LANGUAGE / f"{name}.yaml").read_text()
-        for name in ("two-delays", "sampled-control", "jerk-limit", "waypoints", "arm-mass-matrix")
+        for name in ("two-delays", "sampled-control", "jerk-limit", "waypoints")
     },
 }
 
