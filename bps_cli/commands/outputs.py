@@ -25,9 +25,9 @@ class Outputs:
         self._picture = Path(picture) if picture else None
         self._paths = [Path(path) for path in requested if path != "-"]
         if not requested:
-            self._paths = [_beside(f"{name}.solution", inputs)]
+            self._paths = [free_path(f"{name}.solution", inputs)]
         files = files_of(*self._paths)
-        self._failed = _beside(f"{name}.failed", [*inputs, *files])
+        self._failed = free_path(f"{name}.failed", [*inputs, *files])
         if self._picture:
             from bps_cli.plots.saving import picture_format
 
@@ -71,7 +71,7 @@ class Outputs:
         return list(files_of(self._failed))
 
 
-def _beside(stem: str, taken: Sequence[str | Path]) -> Path:
+def free_path(stem: str, taken: Sequence[str | Path]) -> Path:
     """`STEM.csv`, or `STEM.2.csv` and so on if that is taken, as when it is the guess."""
     resolved = set(map(real_path, taken))
     paths = (Path(f"{stem}.csv" if number == 1 else f"{stem}.{number}.csv") for number in count(1))

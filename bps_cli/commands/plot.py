@@ -22,7 +22,7 @@ def plot(solutions: Sequence[str], output: str, x: Sequence[str], y: Sequence[st
     the problem's tables and definitions.
 
     \b
-    Examples:
+    Example:
       bps plot orbit.solution.csv -o spiral.png --x "r*cos(theta)" --y "r*sin(theta)"
       bps plot light.h5 heavy.h5 -o both.png --y h --y "drag/m"
     """

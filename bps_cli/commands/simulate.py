@@ -70,7 +70,7 @@ def simulate(file: str, settings: Sequence[str], outputs: Sequence[str], **flags
     Exits with 0 if the run reaches the end, even if it breaks constraints, 1 if it breaks off, and 2 for bad input.
 
     \b
-    Examples:
+    Example:
       bps simulate cart-pole.yaml --control "F=-5*v + sin(t)" --plot run.png
       bps simulate cart-pole.yaml --solution cart-pole.solution.csv --spread theta=0.05 --feedback
     """
@@ -101,7 +101,7 @@ class _Destination:
     """Every path is settled, and tried, before the run begins."""
 
     def __init__(self, problem: Problem, requested: Sequence[str], flags: Mapping[str, Any]) -> None:
-        from bps_cli.commands.outputs import _beside
+        from bps_cli.commands.outputs import free_path
         from bps_cli.results.atomic import check_writable, file_stem
         from bps_cli.results.csv_file import report_path
         from bps_cli.results.files import files_of
@@ -110,7 +110,7 @@ class _Destination:
         if flags["solution"]:
             inputs += [flags["solution"], str(report_path(Path(flags["solution"])))]
         self._flags, self._to_stdout = flags, "-" in requested
-        self._paths = [Path(path) for path in requested if path != "-"] if requested else [_beside(stem, inputs)]
+        self._paths = [Path(path) for path in requested if path != "-"] if requested else [free_path(stem, inputs)]
         self._picture = Path(flags["plot"]) if flags["plot"] else None
         self._gains = Path(flags["gains"]) if flags["gains"] not in (None, "-") else None
         if self._picture:
@@ -118,7 +118,7 @@ class _Destination:
 
             picture_format(self._picture)
         self._files = [*files_of(*self._paths), *filter(None, [self._picture, self._gains])]
-        self._failed = _beside(f"{stem}.failed", [*inputs, *self._files])
+        self._failed = free_path(f"{stem}.failed", [*inputs, *self._files])
         check_writable(self._files, inputs)
 
     def write(self, run: Simulation, solution: Solution | None) -> list[Path]:

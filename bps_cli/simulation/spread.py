@@ -11,7 +11,6 @@ from bps_cli.arrays import Array
 from bps_cli.errors import InputError
 from bps_cli.expressions.graph import Expr, apply, constants_in, fold_constants, substitute, symbol, walk
 from bps_cli.expressions.spelling import suggestion
-from bps_cli.language.variation import with_constants
 from bps_cli.problem.definition import Problem
 from bps_cli.problem.formulas import expressions_of, output_expressions
 from bps_cli.simulation.flags import Assignments, Formulas, general_first, matching, refuse
@@ -103,7 +102,7 @@ def _picks_a_branch(problem: Problem, name: str, sigma: float) -> bool:
 
     for side in (-_REACH, _REACH):
         try:
-            other = with_constants(problem, {name: float(problem.constants[name]) + side * sigma})
+            other = problem.with_constants({name: float(problem.constants[name]) + side * sigma})
         except InputError:  # the file's checks of its limits do not concern a run
             continue
         if form(other.written) != form(problem.written):

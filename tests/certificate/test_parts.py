@@ -19,10 +19,10 @@ GO = "time: {final: 1}\nstates: {x: {initial: 0, final: 1}}\ncontrols: [u]\ndyna
 STAY = GO.replace("0, final: 1}}", "0}}")
 
 
-def written(text, x, u, costate, tf=None, degree=16):
-    """The model, and its trajectory from three functions of time."""
+def written(text, x, u, costate, static=None, degree=16):
+    """The model, and its trajectory from three functions of time. `static` is its free time or its parameter."""
     model, mesh = Model(bps_cli.parse_problem(text)), Mesh("lgl", "birkhoff", (degree,))
-    statics = np.array([tf] if tf else [])
+    statics = np.array([static] if static else [])
     t0, tf = model.horizons(statics)
     t = t0 + (tf - t0) * mesh.fractions
     x, u, costate = (np.array([each(t) + 0.0 * t]) for each in (x, u, costate))
@@ -45,6 +45,9 @@ FLAWED = {
     "_dynamics": lambda: straight(GO.replace("{x: u}", "{x: u + 1e-3*sin(2*pi*t)}") + EFFORT),
     "_limits": lambda: straight(GO + EFFORT + "path: [(x - 0.4321)^2 >= 1e-10]"),
     "_integrals": lambda: straight(GO + "minimize: {running: u^2 + exp(-((x - 0.4321)/1e-5)^2)}"),
+    "_peaks": lambda: written(
+        GO + "minimize: {running: u^2, endpoint: highest(x)}", lambda t: t, lambda t: 1, lambda t: -2, static=1.5
+    ),
     "_cost": lambda: written(
         "time: {final: 20}\nstates: {x: {initial: 1}}\ncontrols: {u: {min: 0, max: 1}}\ndynamics: {x: -u*x}\n"
         "minimize: final(x)",
@@ -56,7 +59,11 @@ FLAWED = {
     "_least_hamiltonian": lambda: at_rest(STAY + "minimize: {running: 1 + u^2*((u - 2)^2 - 0.1)}"),
     "_curvature": lambda: at_rest(STAY + "minimize: {running: 1 + u^2 - 2.6*x^2}"),
     "_stationarity": lambda: written(
-        GO.replace("time: {final: 1}", "time: {final: free}") + EFFORT, lambda t: t, lambda t: 1, lambda t: -2, tf=1.0
+        GO.replace("time: {final: 1}", "time: {final: free}") + EFFORT,
+        lambda t: t,
+        lambda t: 1,
+        lambda t: -2,
+        static=1.0,
     ),
 }
 
@@ -68,7 +75,7 @@ def test_every_part_has_a_case():
 @pytest.mark.parametrize("part", FLAWED)
 def test_a_flaw_is_found_by_its_part_and_by_no_other(part, monkeypatch):
     assert judgement.certify(*FLAWED[part]()).faults
-    if part == "_integrals":  # the costates price that error too
+    if part in ("_integrals", "_peaks"):  # the costates show those errors too
         monkeypatch.setattr(judgement, "OPTIMALITY", [])
     for name in ("FEASIBILITY", "OPTIMALITY"):
         monkeypatch.setattr(judgement, name, [each for each in getattr(judgement, name) if each.__name__ != part])

@@ -20,11 +20,11 @@ def test_help_and_examples_import_no_numerical_library(arguments):
 
 
 @pytest.mark.parametrize("name", ["orbit", "min-time-to-climb"])
-def test_a_solve_imports_only_the_linear_algebra_of_scipy(name, tmp_path):
+def test_a_solve_imports_only_the_lapack_of_scipy(name, tmp_path):
     settings = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
     imported = run_process("solve", example(name), "-q", cwd=tmp_path, env=settings, text=True).stderr
-    assert "scipy.linalg" in imported
-    assert not re.search(r"scipy\.(fft|interpolate|integrate|optimize|sparse)\b", imported)
+    assert "bps_cli.lapack" in imported
+    assert not re.search(r"scipy\.(fft|interpolate|integrate|linalg|optimize|sparse)\b", imported)
 
 
 def test_a_closed_pipe_ends_quietly(tmp_path):

@@ -27,6 +27,9 @@ def test_a_stored_solution_is_the_first_start():
     other_valley = solve_text(TWO_OPTIMA.replace("guess: 1", "guess: -1"))
     solution = solved(solve_text(TWO_OPTIMA, guess=other_valley))
     assert solution.cost == pytest.approx(other_valley.cost)
+    assert "same mesh" in solution.report["meshes"][0]["purpose"]
+    solution = solved(solve_text(TWO_OPTIMA, guess=other_valley.sampled(50)))
+    assert solution.cost == pytest.approx(other_valley.cost)
     assert "stored" in solution.report["meshes"][0]["purpose"]
 
 
