@@ -1,6 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
-PEER ?= .venv-peer
+PEERS := .venv-peer .venv-asset .venv-casadi_peer
 BIN := $(VENV)/bin
 
 .PHONY: run test lint bench figures clean
@@ -17,9 +17,10 @@ lint: $(VENV)/.development
 	$(BIN)/mypy
 
 # pip gives an installed package its bytecode, as it does the peer, but not an editable one.
-bench: $(VENV)/.runtime $(PEER)/.installed
+bench: $(VENV)/.runtime $(PEERS:%=%/.installed)
 	$(BIN)/python -m compileall -q bps_cli
-	PYTHONPATH=tests $(BIN)/python tests/benchmarks/against_peer.py $(abspath $(PEER))/bin/python
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/against_peer.py $(abspath .venv-peer/bin/python)
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/other_work.py $(abspath .venv-asset/bin/python .venv-casadi_peer/bin/python)
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/scaling.py
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/sizes.py
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/robustness.py
@@ -29,7 +30,7 @@ figures: $(VENV)/.runtime
 	$(BIN)/python docs/make_figures.py
 
 clean:
-	rm -rf $(VENV) $(PEER) dist .mypy_cache .pytest_cache .ruff_cache .hypothesis
+	rm -rf $(VENV) $(PEERS) dist .mypy_cache .pytest_cache .ruff_cache .hypothesis
 
 $(VENV)/.runtime: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -41,8 +42,8 @@ $(VENV)/.development: $(VENV)/.runtime
 	$(BIN)/pip install --quiet --editable ".[dev,dask]"
 	touch $@
 
-# YAPSS pins its own casadi, so it gets an environment to itself.
-$(PEER)/.installed: tests/benchmarks/peer/requirements.txt
-	$(PYTHON) -m venv $(PEER)
-	$(PEER)/bin/pip install --quiet -r $<
+# The peers pin their own libraries, so each gets an environment to itself.
+.venv-%/.installed: tests/benchmarks/%/requirements.txt
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet -r $<
 	touch $@

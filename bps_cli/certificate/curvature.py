@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bps_cli.arrays import Array, cleaned
+from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.certificate.check import Check, flows_of
 from bps_cli.certificate.flow import Flow
 from bps_cli.model.compiled import Model
@@ -23,6 +23,7 @@ from bps_cli.transcription.arcs import Arcs
 from bps_cli.transcription.layout import Layout
 from bps_cli.transcription.mapping import pack_multipliers, pack_variables, unpack
 from bps_cli.transcription.mesh import Mesh
+from bps_cli.transcription.phase_layout import PhaseLayout
 from bps_cli.transcription.program import Hessian, Jacobian, Point, Unknowns
 from bps_cli.transcription.scaling import estimate_scales, scaled_program
 from bps_cli.transcription.schemes import Triplets
@@ -43,12 +44,14 @@ _CHEAP_ENTRIES, _AFFORDABLE_ENTRIES, _REACH, _WIDE_REACH = 100_000, 3_000_000, 2
 # A mesh with more nodes is usually far finer than its solution needs.
 _OVER_RESOLVED = 4096
 _POWER_STEPS = 12
+# With no speed a distance grows as the square of the time, and this power is safely above the first.
+_GRAZING_POWER = 1.9
 # The factor on the penalty for chatter. A wave of ten nodes feels a ten-thousandth of what a zigzag does.
 _ZIGZAG = 10.0
 # The cost hardly feels a variable if doubling it would add less than this, scaled.
 _UNFELT = 1e-4
-# Of the scaled variables: the step over which a curvature is confirmed, and the one that leaves a saddle.
-_PROBE, _ESCAPE = 0.02, 0.2
+# Of the scaled variables: the step over which a curvature is confirmed, and a long and a short one off a saddle.
+_PROBE, _ESCAPE, _SHORT_ESCAPE = 0.02, 0.2, 0.01
 # A step of this length along a real direction breaks the dynamics and the limits by less than this share of it.
 _NUDGE, _SLIP = 5e-3, 0.05
 
@@ -80,6 +83,8 @@ class Curvature:
                 phase.controls[[bool(each.hold) for each in phase.model.phase.controls]]
             ] = 0
         self._held -= 2 * concave
+        grazing = np.concatenate([_grazing(phase, variables, point.z) for phase in layout.phases])
+        self._held[grazing] = _RIGID * self._weights[grazing]
         self._margin = _SLIGHT * self._hessian.absolute_sums() + _FLAT * self._weights
 
     def _assemble(self, reach: int | None) -> None:
@@ -130,8 +135,8 @@ class Curvature:
                 flat.append(int(place))
         return flat
 
-    def descent(self, negligible: float) -> tuple[float, Trajectory] | None:
-        """The most negative curvature, as a share of the Hessian's entries, and a trajectory some way along it.
+    def descent(self, negligible: float) -> tuple[float, Trajectory, Trajectory] | None:
+        """The most negative curvature, as a share of the Hessian's entries, and trajectories far and near along it.
 
         None also if a step of the variables' whole size would gain no more than `negligible`.
         """
@@ -151,7 +156,7 @@ class Curvature:
         curvature = bend / float(direction**2 @ self._margin)
         if not (curvature < -1 and -bend / 2 * self.scales.cost > negligible and self._is_real(direction)):
             return None
-        return _SLIGHT * curvature, self._moved(_ESCAPE * direction)
+        return _SLIGHT * curvature, self._moved(_ESCAPE * direction), self._moved(_SHORT_ESCAPE * direction)
 
     def _stiffen_zigzags(self) -> None:
         """A state that swings from node to node cheats the quadrature, which can make a minimum look a saddle."""
@@ -196,6 +201,23 @@ def _damped(phase: PhaseModel, mesh: Mesh) -> Arcs:
     """Chatter on a singular arc gains only by the quadrature's error, so it is damped as firmly as in a solve."""
     pins = np.zeros((phase.control_count + phase.path_count, len(mesh.degrees)), dtype=np.intp)
     return Arcs(pins=pins, smoothing=any(phase.linear_controls), released=True)
+
+
+def _grazing(phase: PhaseLayout, variables: Unknowns, z: Array) -> Indices:
+    """The states next to an end that is fixed on their bound, if they leave it with no speed.
+
+    The bound then limits that speed to one sign, and is as active as one with no distance.
+    """
+    found = []
+    for end, near, far in ((0, 1, 2), (-1, -2, -3)):
+        times, columns = phase.mesh.fractions, phase.states
+        sooner = (times[near] - times[end]) / (times[far] - times[end])
+        fixed = variables.lower[columns[:, end]] == variables.upper[columns[:, end]]
+        for limit in (variables.lower, variables.upper):
+            gaps = np.abs(z - limit)[columns[:, [near, far]]]
+            on = np.abs(z[columns[:, end]] - limit[columns[:, near]]) < _ON_LIMIT
+            found.append(columns[fixed & on & (gaps[:, 0] < sooner**_GRAZING_POWER * gaps[:, 1]), near])
+    return np.concatenate(found)
 
 
 def _firmness(unknowns: Unknowns, values: Array, multipliers: Array) -> Array:

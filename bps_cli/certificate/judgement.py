@@ -24,11 +24,15 @@ _RESIDUAL_ALLOWANCE = 10.0
 
 @dataclass(frozen=True)
 class Fault:
-    """`text` is a clause for the user. `better` has starts that should lead to a lower cost, if any are known."""
+    """`text` is a clause for the user. `better` has starts that should lead to a lower cost, if any are known.
+
+    `nearby` is one so close that the multipliers still hold.
+    """
 
     part: str
     text: str
     better: Sequence[Trajectory] = ()
+    nearby: Trajectory | None = None
 
 
 class Certificate:
@@ -119,7 +123,8 @@ def _least_hamiltonian(certificate: Certificate, optimality: Optimality) -> Iter
 
 def _curvature(_: Certificate, optimality: Optimality) -> Iterator[Fault]:
     if optimality.descent:
-        yield Fault("curvature", "it is a saddle, from which the cost falls in some direction", optimality.descent[1:])
+        _, far, near = optimality.descent
+        yield Fault("curvature", "it is a saddle, from which the cost falls in some direction", [far], near)
 
 
 def _stationarity(certificate: Certificate, optimality: Optimality) -> Iterator[Fault]:

@@ -85,5 +85,5 @@ class Optimality:
         return self.curvature.flat_ends()
 
     @cached_property
-    def descent(self) -> tuple[float, Trajectory] | None:
+    def descent(self) -> tuple[float, Trajectory, Trajectory] | None:
         return self.curvature.descent(self._check.cost_tolerance * self._check.cost_sizes.worth)

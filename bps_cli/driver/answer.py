@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from bps_cli.certificate.existence import ROUGHLY_TRUE
-from bps_cli.certificate.judgement import Certificate, certify
+from bps_cli.certificate.judgement import Certificate, Fault, certify
 from bps_cli.certificate.verdict import Verdict
 from bps_cli.model.compiled import Model
 from bps_cli.refinement.algorithm import Refinement
 from bps_cli.solvers.runner import MeshResult
-from bps_cli.transcription.trajectory import Trajectory, projected
+from bps_cli.transcription.trajectory import projected
 
 
 @dataclass
@@ -48,12 +47,12 @@ class Answer:
     @property
     def as_good_as_its_mesh(self) -> bool:
         """A degree of the user's own that is too low stays so from any start."""
-        return self.refinement.fixed and self.refinement.finished and not self.leads
+        return self.refinement.fixed and self.refinement.finished and not self.lead
 
     @property
-    def leads(self) -> Sequence[Trajectory]:
-        """Starts that should lead to a lower cost."""
-        return next((fault.better for fault in self.certificate.faults if fault.better), ())
+    def lead(self) -> Fault | None:
+        """One with starts that should lead to a lower cost."""
+        return next((fault for fault in self.certificate.faults if fault.better), None)
 
     @property
     def error(self) -> float:

@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from bps_cli.certificate.judgement import certify
+from bps_cli.certificate.judgement import Fault, certify
 from bps_cli.refinement.stage import Stage
+from bps_cli.solvers.interface import Settings
 from bps_cli.starts.guesses import Guess
 from bps_cli.strategies.trials import Trials
 from bps_cli.transcription.trajectory import Trajectory, projected
@@ -17,15 +18,22 @@ from bps_cli.transcription.trajectory import Trajectory, projected
 _BARRIER = 2e-3
 # In steps the controls are improved again at once, this many times and while this share of the cost is to be gained.
 _MOST_IMPROVEMENTS, _WORTH_IMPROVING = 5, 1e-4
+# A barrier would hide a dip that is shallower than itself.
+_ROLLING = Settings(barrier=1e-9, max_iterations=40, restores=False)
 _NAME = "a better point"
 
 
-def lower_solutions(leads: Sequence[Trajectory], cost: float, margin: float, trials: Trials) -> Iterator[Stage]:
-    """In steps, where the shape may change, one that gains `margin`. Then on its own mesh one that loses no more.
+def lower_solutions(fault: Fault, cost: float, margin: float, trials: Trials) -> Iterator[Stage]:
+    """From ever further away: the bottom of the nearest dip, one in steps that gains `margin`, and one on its own mesh.
 
-    A slight gain shows only there, and the fault may have been in the multipliers alone.
+    Steps let the shape change. A slight gain shows only on its own mesh, and the fault may be in the multipliers alone.
     """
-    if stage := _first_below(leads, cost - margin, trials):
+    if fault.nearby and trials.model is trials.true:
+        settings = replace(_ROLLING, tolerance=trials.runner.tolerance)
+        stage = trials.record(trials.runner.solve(f"start from {_NAME}", fault.nearby, settings, arcs=trials.arcs))
+        if stage and stage.result.cost < cost + margin and not stage.spurious:
+            yield stage
+    if stage := _first_below(fault.better, cost - margin, trials):
         for _ in range(_MOST_IMPROVEMENTS):
             optimality = certify(trials.true, projected(trials.true, stage.result.trajectory)).optimality
             if not (optimality and optimality.hamiltonian_gap > _WORTH_IMPROVING):
@@ -34,7 +42,7 @@ def lower_solutions(leads: Sequence[Trajectory], cost: float, margin: float, tri
                 break
             stage = lower
         yield stage
-    stage = trials.solve(Guess(_NAME, _as_start(leads[0], trials), _BARRIER))
+    stage = trials.solve(Guess(_NAME, _as_start(fault.better[0], trials), _BARRIER))
     if stage and stage.result.cost < cost + margin and not stage.spurious:
         yield stage
 

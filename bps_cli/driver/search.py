@@ -26,6 +26,7 @@ LIKELY: Sequence[Strategy] = (
     turns.by_turns,
     cold.many_swings,
     cold.one_polynomial,
+    cold.in_pieces,
     cold.in_steps,
     runaway.runaway,
 )
@@ -100,10 +101,10 @@ class Search:
         if any(same_cost(each.first, stage.result.cost) for each in alike):
             return
         answer = self._finished(stage, form)
-        while answer and answer.leads and not self._exhausted:
+        while answer and (lead := answer.lead) and not self._exhausted:
             certificate = answer.certificate
             cost, margin = certificate.cost, _LEAST_GAIN * certificate.tolerance * certificate.check.cost_sizes.worth
-            followed = (self._finished(each, form) for each in lower_solutions(answer.leads, cost, margin, trials))
+            followed = (self._finished(each, form) for each in lower_solutions(lead, cost, margin, trials))
             better = (each for each in followed if each and (each.solved or each.certificate.cost < cost - margin))
             answer = next(better, None)
 

@@ -24,8 +24,8 @@ _MOST_SPURIOUS = 2
 _MOST_WITHOUT_GAIN, _GROWING_MESHES = 4, 3
 # Where steps can take over, high degrees are given up sooner: after this many meshes without gain, or iterations.
 _FEW_WITHOUT_GAIN, _FEW_ITERATIONS = 2, 220
-# With more switches than this, their sequence is seldom read rightly, and steps do as well.
-_MOST_SWITCHES = 24
+# If limits turn on or off more often than this, their sequence is seldom read rightly, and steps do as well.
+_MOST_SWITCHES = 160
 # Steps are refined to this error before their structure is read, and never to more than this many values of states.
 _SHOWS_STRUCTURE, _MOST_STEPPED_VALUES = 1e-3, 150_000
 # An impulse that is still one in a step of this share of the horizon will never be resolved.

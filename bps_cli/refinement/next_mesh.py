@@ -14,10 +14,10 @@ from bps_cli.transcription.trajectory import Trajectory
 
 # A solve in steps cannot be chasing a spurious solution, so it is worth waiting for.
 _ITERATIONS, _STEPPED_ITERATIONS, _ITERATIONS_AFRESH = 60, 200, 120
-# In steps the first barrier is the last error, within these limits: enough to leave the ruts of the old steps.
-_STEPPED_BARRIERS = (1e-7, 1e-3)
-# Otherwise it is this share of the error, up to the second figure, or the third if the error is above the first.
+# The first barrier is this share of the error, up to the second figure, or the third if the error is above the first.
 _SHARE, _WARM, _ROUGH = 0.1, 1e-4, 1e-3
+# In steps it has these limits: enough to leave the ruts of the old steps, but not their valley.
+_STEPPED_BARRIERS = (1e-7, 1e-3)
 # Below these errors a solution needs no barrier on the same nodes, and on new ones only room for its limits to settle.
 _EXACT_ON_SAME_NODES, _EXACT_ON_NEW_NODES, _ROOM_TO_SETTLE = 1e-5, 1e-7, 1e-6
 # A solve that ran out of iterations within this error goes on with a small barrier. Any other begins again, damped.
@@ -30,7 +30,7 @@ def solved_on(stage: Stage, steps: list[Step], persists: bool) -> MeshResult:
     meshes, arcs = [mesh for mesh, _ in steps], [each for _, each in steps]
     changes_method = any(mesh.method != "birkhoff" for mesh in meshes)
     if meshes[0].stepped:
-        warm = Settings(runner.tolerance, float(np.clip(stage.error, *_STEPPED_BARRIERS)), _STEPPED_ITERATIONS)
+        warm = Settings(runner.tolerance, float(np.clip(_SHARE * stage.error, *_STEPPED_BARRIERS)), _STEPPED_ITERATIONS)
     else:
         warm = Settings(runner.tolerance, _first_barrier(stage, changes_method), _ITERATIONS)
     if any(each.holds_controls for each in arcs):

@@ -27,6 +27,16 @@ _MOST_SIMULATED_STEPS = 80
 _DEGREES_FOR_A_STEP = 2
 # The knots round a fast decay. The innermost segment spans this many time constants at least, and each has this degree.
 _GRADED, _TIME_CONSTANTS, _LAYER_DEGREE = 0.125 ** np.arange(8.0, 0, -1), 1.5, 16
+# A piece spans this many steps and has this degree. The first and last are cut at these shares, for boundary layers.
+_STEPS_IN_A_PIECE, _PIECE_DEGREE, _END_CUTS = 2, 8, np.array([1 / 16, 1 / 4])
+
+
+def pieces(steps: Mesh) -> Mesh:
+    """Polynomials of a modest degree, as close together as the `steps`."""
+    breaks = np.append(steps.breaks[:-1:_STEPS_IN_A_PIECE], 1)
+    breaks = np.union1d(breaks, np.append(_END_CUTS * breaks[1], 1 - _END_CUTS * (1 - breaks[-2])))
+    grid = "lgr" if steps.stretch else "lgl"
+    return Mesh(grid, "birkhoff", (_PIECE_DEGREE,) * (len(breaks) - 1), tuple(breaks.tolist()), stretch=steps.stretch)
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,15 @@
-"""Start from nothing: first on one polynomial, which is quick, and then in steps, which cannot cheat."""
+"""Start from nothing: on one polynomial, which is quick, then on many, and then in steps, which cannot cheat."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from bps_cli.refinement.stage import Stage
+from bps_cli.starts.first_meshes import pieces
 from bps_cli.starts.guesses import Guess, Guesses
 from bps_cli.strategies.trials import Trials
 
 # On one polynomial many problems have no true solution at all, so it is soon given up.
-_POLYNOMIAL_FAILURES, _STEPPED_FAILURES = 3, 4
+_POLYNOMIAL_FAILURES, _PIECEWISE_FAILURES, _STEPPED_FAILURES = 3, 1, 4
 
 
 def one_polynomial(trials: Trials) -> Iterator[Stage]:
@@ -17,6 +19,25 @@ def one_polynomial(trials: Trials) -> Iterator[Stage]:
     ):
         return
     yield from trials.compared(likely_guesses(trials.smooth), _POLYNOMIAL_FAILURES)
+
+
+def in_pieces(trials: Trials) -> Iterator[Stage]:
+    """For smooth controls that must ride a constraint on the states.
+
+    A step has one control value for three nodes, so on such an arc its multipliers swing and Newton's method creeps.
+    """
+    phases = trials.model.phases
+    rides = any(not all(each.steered_path) for each in phases)
+    if (
+        rides
+        and trials.stepped.meshes.stepped
+        and all(each.smooth and not any(each.linear_controls) for each in phases)
+    ):
+        guesses = (
+            replace(each, trajectory=each.trajectory.resampled(list(map(pieces, each.trajectory.meshes))))
+            for each in likely_guesses(trials.stepped)
+        )
+        yield from trials.compared(guesses, _PIECEWISE_FAILURES)
 
 
 def in_steps(trials: Trials) -> Iterator[Stage]:

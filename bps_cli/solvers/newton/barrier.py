@@ -18,6 +18,8 @@ from bps_cli.transcription.program import Point, Program
 # Bounds are widened by this much, since a state may be forced to lie on one and would leave no interior.
 _RELAXATION = 1e-10
 _PUSH = 1e-2
+# A solution leaves more than this between a variable and a bound only if it means to.
+_CLEAR = 1e-6
 # A row within this share of a limit has that limit as its level.
 _NEAR_LIMIT = 1e-2
 # A variable with one bound and no cost would be pushed away for ever; this holds it about one scale away.
@@ -26,7 +28,10 @@ _TETHER = 0.7
 
 @dataclass(frozen=True)
 class Trial:
-    """Values at v. `violation` is the weighted sum of the residuals, and `logarithms` that of the log distances."""
+    """Values at v. `violation` is the weighted sum of the residuals, and `logarithms` that of the log distances.
+
+    `absorbed` is the part of the residuals that the slacks have taken up.
+    """
 
     v: Array
     cost: float
@@ -34,6 +39,7 @@ class Trial:
     violation: float
     distances: Array
     logarithms: float
+    absorbed: Array
 
     @property
     def finite(self) -> bool:
@@ -84,6 +90,7 @@ class BarrierProgram:
         residual -= self._targets
         slacks, middles = v[self.split :], self._slack_middles
         inner = np.clip(residual[self.slack_rows], np.minimum(slacks, middles), np.maximum(slacks, middles))
+        absorbed = np.where(np.isfinite(inner), inner - slacks, 0)
         np.copyto(slacks, inner, where=np.isfinite(inner))
         residual[self.slack_rows] -= v[self.split :]
         distances = self.signs * (v[self.bounded] - self.limits)
@@ -95,7 +102,17 @@ class BarrierProgram:
             violation,
             distances,
             float(self.bound_weights @ (np.log(distances) - self._tethers * distances)),
+            absorbed,
         )
+
+    def straying(self, trial: Trial) -> tuple[Array, float]:
+        """The residuals, and their weighted sum, had the slacks stayed where the step put them.
+
+        A step along a boundary that curves away ends inside it. That breaks no row, but loses what the row was worth.
+        """
+        residual = trial.residual.copy()
+        residual[self.slack_rows] += trial.absorbed
+        return residual, float(np.abs(residual) @ self._violation_weights)
 
     def interior(self, start: Start, mu: float) -> Array:
         """The start, moved just far enough inside its bounds to be centred for `mu`."""
@@ -112,6 +129,9 @@ class BarrierProgram:
             forces = -self.signs * np.append(start.bounds, start.y[self.slack_rows])[self.bounded] / self.bound_weights
             excess = distances - np.maximum(forces, 0)
             wanted = np.minimum(2 * mu / (np.sqrt(excess**2 + 4 * mu) + np.abs(excess)) + np.maximum(excess, 0), _PUSH)
+            # A state that lives near a bound without pressing on it is often stiff there: a push wrecks its rows.
+            of_states = np.append(self.program.weights_with_states_at(0) == 0, np.zeros(len(self.slack_rows), bool))
+            wanted[of_states[self.bounded] & (excess > _CLEAR)] = 0
         wanted = np.minimum(wanted, _PUSH * (self._upper - self._lower)[self.bounded])
         return v + self.on_unknowns(np.maximum(wanted - distances, 0))
 

@@ -11,6 +11,8 @@ from bps_cli.solvers.newton.barrier import BarrierProgram, Direction, Trial
 _MARGIN = 1e-5
 _ARMIJO = 1e-4
 _ROUND_OFF = 1e-14
+# A violation below this is noise. A step that only lowered it could climb past every pair, and be trapped.
+_NO_VIOLATION = 1e-12
 _CORRECTIONS = 3
 _SHORTEST = 1e-3
 
@@ -61,7 +63,8 @@ def _with_margin(trial: Trial, mu: float) -> tuple[float, float]:
 
 
 def _beats(trial: Trial, mu: float, pair: tuple[float, float]) -> bool:
-    return trial.violation <= pair[0] or trial.objective(mu) <= pair[1] + _ROUND_OFF * max(1, abs(pair[1]))
+    nearer = max(trial.violation, _NO_VIOLATION) <= pair[0]
+    return nearer or trial.objective(mu) <= pair[1] + _ROUND_OFF * max(1, abs(pair[1]))
 
 
 def search(
@@ -80,7 +83,7 @@ def search(
         trial = barrier.trial(current.v + length * direction.v)
         if accepts(trial, length):
             return Step(trial, direction, length, halvings)
-        if halvings == 0 and trial.finite and trial.violation >= current.violation:
+        if halvings == 0 and trial.finite and barrier.straying(trial)[1] >= current.violation:
             corrected = _correct(
                 barrier, current, trial, length, mu, lambda each: accepts(each, longest), direction_for
             )
@@ -102,14 +105,15 @@ def _correct(
     """Bend the step to follow the constraints' curvature."""
     residual = current.residual
     for _ in range(_CORRECTIONS):
-        residual = length * residual + trial.residual
+        strayed, before = barrier.straying(trial)
+        residual = length * residual + strayed
         direction = direction_for(residual)
         if direction is None:
             return None
-        length, previous = barrier.longest_step(current, direction.v, mu), trial
+        length = barrier.longest_step(current, direction.v, mu)
         trial = barrier.trial(current.v + length * direction.v)
         if accepts(trial):
             return Step(trial, direction, length, 0)
-        if not trial.violation < 0.9 * previous.violation:
+        if not barrier.straying(trial)[1] < 0.9 * before:
             return None
     return None

@@ -20,6 +20,8 @@ _LONGEST_STEP = 5.0
 _LEAST_DAMPING, _MOST_DAMPING = 1e-3, 1e3
 # Convexification is dropped on trial once in this many steps, and has this share that is the same for all variables.
 _RETRY_WITHOUT, _EVEN_SHARE = 5, 1e-2
+# So much of its shape makes the whole Hessian positive, and more would only shorten the step.
+_ENOUGH = 1.05
 # Per unit of damping, and at most. Nor is it above the violation: from near the constraints it would only lead away.
 _ELASTICITY, _MOST_ELASTICITY = 1e-2, 1e-1
 
@@ -61,7 +63,7 @@ class Regularisation:
                 self.convexification = extra or self.convexification
                 self._convexified_running = self._convexified_running + 1 if extra else 0
                 return direction
-            extra = 8 * extra or max(first, self.damping)
+            extra = min(8 * extra, _ENOUGH if extra < _ENOUGH else np.inf) or max(first, self.damping)
         return None
 
     def _shape(self, hessian: Hessian) -> Array:

@@ -25,6 +25,8 @@ _JAM_WINDOW = 6
 _RENEWED_SHARE = 0.5
 # After a step shorter than this the last factorisation still preconditions well.
 _SMALL_STEP = 0.15
+# Steps longer than this are following a flat valley, however little the error changes.
+_TRAVELLING_STEP = 1e-3
 
 
 def solve(program: Program, start: Start, settings: Settings, budget: Budget) -> Outcome:
@@ -89,7 +91,8 @@ class _InteriorPoint:
     def _at_round_off(self) -> bool:
         """The error is acceptable by a wide margin, and the steps are negligible or no longer reduce it."""
         negligible = self.mu == self.lowest_mu and self._last_step < (1e-5 if self._since_best else 1e-7)
-        stagnant = negligible or self._since_best >= _PATIENCE_AT_ROUND_OFF
+        travelling = self.mu > self.lowest_mu and self._last_step > _TRAVELLING_STEP
+        stagnant = negligible or (self._since_best >= _PATIENCE_AT_ROUND_OFF and not travelling)
         margin = 1 if self._since_best >= _PATIENCE_WHEN_ACCEPTABLE else _WIDE_MARGIN
         return stagnant and self._best_error <= optimality.ACCEPTABLE / margin
 

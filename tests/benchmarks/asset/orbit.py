@@ -24,10 +24,10 @@ def main():
     phase = spiral.phase("LGL5", guess, SEGMENTS)
     phase.addBoundaryValue("Front", range(5), start[:5])
     phase.addBoundaryValue("Back", [0, 2, 3], [FINAL_RADIUS, 0, FINAL_RADIUS**-0.5])
-    phase.addDeltaTimeObjective(float(__import__("os").environ.get("W", 1)))
-    phase.setThreads(*map(int, __import__("os").environ.get("TH", "22")))
+    phase.addDeltaTimeObjective(1.0)
+    phase.setThreads(2, 2)
     phase.optimizer.PrintLevel = 3
-    phase.optimizer.set_OptLSMode(__import__("os").environ.get("LS", "NOLS"))
+    phase.optimizer.set_OptLSMode("AUGLANG")  # the quickest of its line searches here
     began = time.perf_counter()
     flag = phase.optimize()
     seconds = time.perf_counter() - began

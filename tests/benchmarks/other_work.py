@@ -1,0 +1,54 @@
+"""bps against ASSET and CasADi, and against itself with more states. The arguments are the two peers' Pythons."""
+
+import statistics
+import sys
+
+import numpy as np
+from measure import HERE, markdown, measure, median, ours, publish, solve_file
+from reference import ROOT
+
+REPEATS = 5
+ROD = ROOT / "tests" / "problems" / "language" / "cooling-rod.yaml"
+
+
+def in_turns(first, second):
+    """The runs of each. The first pair only warms the file cache."""
+    return zip(*[(first(), second()) for _ in range(REPEATS + 1)][1:])
+
+
+def row(work, against, own, other):
+    return [work, against, f"{own:.3g}", f"{other:.3g}", f"{own / other:.2f}"]
+
+
+def orbit(python):
+    own, peer = in_turns(lambda: ours("orbit"), lambda: measure([python, HERE / "asset" / "orbit.py"]))
+    assert own[0].output["status"] == "solved" and abs(own[0].output["cost"] / peer[0].output["cost"] - 1) < 1e-5
+    solves = (
+        median(own, lambda run: run.output["seconds"]["solve"]),
+        median(peer, lambda run: run.output["solve_seconds"]),
+    )
+    yield row("the orbit, solve", "ASSET", *solves)
+    yield row("the orbit, process", "ASSET", *(median(runs, lambda run: run.seconds) for runs in (own, peer)))
+
+
+def again(python):
+    own, peer = in_turns(
+        lambda: measure([sys.executable, HERE / "again.py"]),
+        lambda: measure([python, HERE / "casadi_peer" / "again.py"]),
+    )
+    assert np.allclose(own[0].output["costs"], peer[0].output["costs"], rtol=1e-6)
+    seconds = (median(runs, lambda run: statistics.median(run.output["seconds"])) for runs in (own, peer))
+    yield row("solving again", "CasADi", *seconds)
+
+
+def rod():
+    many, few = in_turns(lambda: solve_file(ROD, "--set", "n=200"), lambda: solve_file(ROD, "--set", "n=20"))
+    assert many[0].output["status"] == few[0].output["status"] == "solved"
+    yield row(
+        "a rod of 200 cells, process", "20 cells", *(median(each, lambda run: run.seconds) for each in (many, few))
+    )
+
+
+if __name__ == "__main__":
+    rows = [*orbit(sys.argv[1]), *again(sys.argv[2]), *rod()]
+    publish("performance.md", "other", markdown(["Work", "Against", "bps, s", "The other, s", "Ratio"], rows))
