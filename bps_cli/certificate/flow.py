@@ -13,7 +13,7 @@ from bps_cli.model.magnitudes import ranges, sensitivities
 from bps_cli.model.phase import PhaseModel, limits
 from bps_cli.model.reaches import local_sizes
 from bps_cli.model.stillness import probing_sizes
-from bps_cli.transcription.defects import Defects
+from bps_cli.transcription.defects import defects_on
 from bps_cli.transcription.interpolant import Interpolant
 from bps_cli.transcription.trajectory import PhaseTrajectory
 
@@ -62,7 +62,7 @@ class Flow:
     @cached_property
     def weights(self) -> Array:
         """Of the quadrature at the nodes."""
-        return Defects(self.values.mesh, "birkhoff").quadrature_weights
+        return defects_on(self.values.mesh, "birkhoff").quadrature_weights
 
     @cached_property
     def integrands(self) -> Array:

@@ -7,7 +7,7 @@ last row. A block owns both the indices and the values of its derivatives.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -39,7 +39,6 @@ class Dynamics:
     control_count: int
     path_count: int
     rescaling: Array | None = None
-    _entries: dict[int | None, Triplets] = field(default_factory=dict)
 
     def of_states(self, vector: Array) -> Array:
         return _view(vector, self.states)
@@ -62,12 +61,10 @@ class Dynamics:
         return states
 
     def rate_entries(self, reach: int | None) -> Triplets:
-        if reach not in self._entries:
-            self._entries[reach] = self.defects.rate_entries(reach)
-        return self._entries[reach]
+        return self.defects.entries(reach)[1]
 
     def state_entries(self, reach: int | None) -> Iterator[Triplets]:
-        rows, points, values = self.defects.state_entries(reach)
+        rows, points, values = self.defects.entries(reach)[0]
         for states, part in _pieces(np.arange(len(self.states)), len(rows)):
             yield self.rows[states, :1] + rows[part], self.states[states, :1] + points[part], values[None, part]
         if self.rescaling is not None:

@@ -4,14 +4,29 @@ Row i belongs to the interval after point i. At a knot that interval is empty, a
 continuous. Surplus rows come last, one for each segment.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.schemes import Scheme, Triplets, differenced_scheme, join, scheme
+
+# Up to this degree, setting the rows up is a fair share of a solve, and keeping them costs little memory.
+_LARGEST_KEPT = 256
+
+
+def defects_on(mesh: Mesh, method: str, literal: bool = False) -> Defects:
+    """A small mesh's are shared by its solves, their checks, and the solves that follow on the same mesh."""
+    return (_kept if mesh.N <= _LARGEST_KEPT else Defects)(mesh, method, literal)
+
+
+@lru_cache(maxsize=16)
+def _kept(mesh: Mesh, method: str, literal: bool) -> Defects:
+    return Defects(mesh, method, literal)
 
 
 @dataclass(frozen=True)
@@ -34,6 +49,7 @@ class Defects:
         self.differenced = self._groups[0].scheme.differenced
         self.row_count = self.intervals + self._groups[0].scheme.surplus * len(mesh.degrees)
         self._single = self._groups[0].scheme if len(mesh.degrees) == 1 else None
+        self._entries: dict[int | None, tuple[Triplets, Triplets]] = {}
 
     def _group(self, scheme: Scheme, degree: int) -> _Group:
         mesh = self.mesh
@@ -110,7 +126,13 @@ class Defects:
             result[middle - spread : middle + spread + 1, group.rows[:, : part.shape[1]]] = part[:, None]
         return result
 
-    def state_entries(self, reach: int | None) -> Triplets:
+    def entries(self, reach: int | None) -> tuple[Triplets, Triplets]:
+        """Of A and of M, or with `reach` of their banded stand-ins."""
+        if reach not in self._entries:
+            self._entries[reach] = self._state_entries(reach), self._rate_entries(reach)
+        return self._entries[reach]
+
+    def _state_entries(self, reach: int | None) -> Triplets:
         ones = np.ones(len(self.knots))
         parts = [(self.knots, self.knots, -ones), (self.knots, self.knots + 1, ones)]
         for group in self._groups:
@@ -120,7 +142,7 @@ class Defects:
             )
         return join(parts)
 
-    def rate_entries(self, reach: int | None) -> Triplets:
+    def _rate_entries(self, reach: int | None) -> Triplets:
         parts = []
         for group in self._groups:
             rows, nodes, values = group.scheme.rate_entries(reach)

@@ -11,7 +11,7 @@ from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.model.compiled import Model
 from bps_cli.transcription.arcs import Arcs
 from bps_cli.transcription.blocks import Block
-from bps_cli.transcription.defects import Defects
+from bps_cli.transcription.defects import defects_on
 from bps_cli.transcription.knots import nearest
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.phase_layout import COST_ROW, PhaseLayout, Register, flat_limits
@@ -43,7 +43,7 @@ class Layout:
         first = 0
         for phase, mesh, phase_arcs in zip(model.phases, meshes, arcs or [Arcs()] * len(meshes)):
             self.phases.append(
-                PhaseLayout(phase, Defects(mesh, mesh.method, literal), phase_arcs, variables, rows, first, statics)
+                PhaseLayout(phase, defects_on(mesh, mesh.method, literal), phase_arcs, variables, rows, first, statics)
             )
             first += 2 * len(mesh.fractions)
         self.statics = variables.add(flat_limits([static.bounds for static in model.statics]))

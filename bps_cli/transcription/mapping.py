@@ -8,7 +8,7 @@ from bps_cli.arrays import Array, cleaned
 from bps_cli.model.phase import limits
 from bps_cli.spectral.grids import LEGENDRE
 from bps_cli.transcription.blocks import Block
-from bps_cli.transcription.defects import Defects
+from bps_cli.transcription.defects import Defects, defects_on
 from bps_cli.transcription.layout import Layout
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.phase_layout import PhaseLayout
@@ -118,7 +118,7 @@ def unpack(layout: Layout, point: Point) -> Trajectory:
 
 def _covectors(phase: PhaseLayout, block: Block, values: PhaseTrajectory, point: Point, pulls: Array) -> Covectors:
     """`pulls` are the forces of the ties that are spread along the horizon."""
-    mesh, defects = values.mesh, Defects(values.mesh, "birkhoff")
+    mesh, defects = values.mesh, defects_on(values.mesh, "birkhoff")
     durations = _node_durations(defects, values)
     on_states = point.bounds[phase.states]
     on_states[:, [0, -1]] = 0  # these belong to the end conditions

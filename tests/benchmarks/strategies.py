@@ -15,13 +15,13 @@ from bps_cli.model.compiled import Model
 from bps_cli.solvers.interface import Budget
 from bps_cli.solvers.journal import Journal
 from bps_cli.solvers.runner import Runner
-from bps_cli.strategies import given, many_starts
+from bps_cli.strategies import given, many_starts, warm
 from bps_cli.strategies.trials import Plan
 
 TIME_LIMIT = 60
 ALL = (*LIKELY, *DESPERATE)
 # These act only on a flag or an argument.
-ON_REQUEST = (many_starts.many_starts, given.stored_guess, given.neighbour)
+ON_REQUEST = (many_starts.many_starts, warm.same_mesh, given.stored_guess, given.neighbour)
 
 
 def attempt(case, left_out=None):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from samples import SLIDE, solve_text, solved
+from samples import SLIDE, solve_example, solve_text, solved
 
 import bps_cli
 from bps_cli.certificate import judgement
@@ -167,3 +167,9 @@ def test_verify_reports_a_true_trajectory_that_is_not_optimal_and_still_exits_wi
     assert (finished.code, [fault["part"] for fault in finished.json["faults"]]) == (0, ["curvature"])
     assert finished.json["optimality"]["negative_curvature"] > 0.1
     assert "not the optimum" in finished.json["message"]
+
+
+def test_a_loop_that_grazes_the_ground_at_its_ends_is_no_saddle():
+    """Starting it a little later would take it underground."""
+    meshes = solved(solve_example("dynamic-soaring")).report["meshes"]
+    assert not any("better point" in row["purpose"] for row in meshes)

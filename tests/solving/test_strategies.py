@@ -59,6 +59,14 @@ def test_a_cold_strategy_alone_solves_a_plain_problem(strategy):
     assert solved(searched(SLIDE, strategy)).cost == pytest.approx(6, rel=1e-6)
 
 
+def test_pieces_are_for_a_smooth_control_on_a_constraint_of_the_states():
+    text = SLIDE.replace("final: d", "final: 0").replace("{initial: 0, final: 0}\nc", "{initial: 1, final: -1}\nc")
+    solution = solved(searched(text + "path: [x + x^3 <= 0.101]", cold.in_pieces))
+    assert solution.cost == pytest.approx(4 / (9 * 0.1), rel=1e-5)  # Bryson and Denham
+    assert solution.report["meshes"][0]["segments"] > 10
+    assert purposes(searched(text, cold.in_pieces)) == []
+
+
 def test_a_convex_problem_gets_one_start():
     assert [each for each in purposes(solve_text(SLIDE)) if each.startswith("start")] == ["start from straight lines"]
 

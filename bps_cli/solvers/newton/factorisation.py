@@ -140,7 +140,7 @@ class DenseMatrix:
     def factorise(self, diagonal: Array) -> range:
         """The number of negative eigenvalues, in a range that is empty if the matrix is singular."""
         matrix = self._matrix.copy(order="F")
-        matrix[np.diag_indices_from(matrix)] += diagonal[self._order]
+        matrix.ravel(order="F")[:: len(matrix) + 1] += diagonal[self._order]
         self._factors = SymmetricFactors(matrix)
         return self._factors.negative
 

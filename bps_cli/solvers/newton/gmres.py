@@ -44,6 +44,8 @@ def gmres(
         residual = 1 / float(np.linalg.norm(left[: count + 1]))
         if residual > tolerance:
             basis[count] = vector / length
+    if count == 1 and (squares := float(hessenberg[:2, 0] @ hessenberg[:2, 0])):  # as with every exact factorisation
+        return norm * hessenberg[0, 0] / squares * directions[0], residual, count
     q, r = np.linalg.qr(hessenberg[: count + 1, :count])
     if not r.diagonal().all():
         return np.zeros_like(rhs), np.inf, count

@@ -1,0 +1,58 @@
+"""Solving again after a change of the constants."""
+
+import numpy as np
+import pytest
+from samples import SLIDE, solved
+
+import bps_cli
+
+# With |u| <= 1 and from rest, the least time to go a distance d is 2 sqrt(d).
+DASH = SLIDE.replace("{final: 1}", "{final: free}").replace("100", "1").replace("{running: u^2/2}", "tf")
+
+
+def purposes(solution):
+    return [row["purpose"] for row in solution.report["meshes"]]
+
+
+def test_a_changed_problem_keeps_its_other_overrides_and_leaves_the_old_one_alone():
+    problem = bps_cli.parse_problem(SLIDE, constants={"limit": 50}, mesh={"N": 10})
+    changed = problem.with_constants({"d": "limit/25"})
+    assert (solved(bps_cli.solve(changed)).cost, bps_cli.solve(problem).cost) == pytest.approx((24, 6))
+    assert bps_cli.solve(changed.with_constants({"limit": np.float64(75)})).cost == pytest.approx(54)
+    assert bps_cli.solve(changed).report["N"] == 10
+
+
+@pytest.mark.parametrize(("constants", "cause"), [({"dd": 1}, "'d'"), ({"limit": -1}, "u"), ({"d": np.nan}, "d")])
+def test_a_bad_change_is_refused(constants, cause):
+    with pytest.raises(bps_cli.InputError, match=cause):
+        bps_cli.parse_problem(SLIDE).with_constants(constants)
+
+
+@pytest.mark.parametrize(("text", "cost"), [(SLIDE, lambda d: 6 * d**2), (DASH, lambda d: 2 * np.sqrt(d))])
+def test_each_small_change_takes_one_short_solve(text, cost):
+    problem = bps_cli.parse_problem(text)
+    solution = bps_cli.solve(problem)
+    for d in (1.1, 1.2, 1.3):
+        solution = solved(bps_cli.solve(problem.with_constants({"d": d}), guess=solution))
+        assert solution.cost == pytest.approx(cost(d), rel=1e-6)
+        assert len(purposes(solution)) == 1 and solution.report["iterations"] <= 8
+
+
+def test_a_stored_solution_gives_its_mesh_too(tmp_path):
+    problem = bps_cli.parse_problem(SLIDE)
+    bps_cli.solve(problem).save(tmp_path / "a.h5")
+    solution = bps_cli.solve(problem.with_constants({"d": 2}), guess=bps_cli.read_solution(tmp_path / "a.h5"))
+    assert (solved(solution).cost, purposes(solution)) == (pytest.approx(24), ["start from the same mesh"])
+
+
+def test_a_change_that_brings_in_a_limit_gets_the_answer_of_a_cold_solve():
+    problem = bps_cli.parse_problem(SLIDE)
+    tight = problem.with_constants({"limit": 4.5})
+    warm = solved(bps_cli.solve(tight, guess=bps_cli.solve(problem)))
+    ramp = np.sqrt(3 * (1 - 4 / 4.5))  # the time between the limits
+    assert warm.cost == pytest.approx(4.5**2 / 2 * (1 - 2 * ramp / 3), rel=1e-6)
+
+
+def test_a_change_that_leaves_no_solution_is_not_called_solved():
+    problem = bps_cli.parse_problem(SLIDE)
+    assert bps_cli.solve(problem.with_constants({"limit": 3}), guess=bps_cli.solve(problem)).status == "infeasible"
