@@ -13,7 +13,7 @@ from bps_cli.refinement.knot_times import without_pins
 from bps_cli.refinement.meshes import doubled, is_on_requested_nodes
 from bps_cli.refinement.next_mesh import solved_on
 from bps_cli.refinement.planning import Planner, Step
-from bps_cli.refinement.progress import Progress
+from bps_cli.refinement.progress import Progress, still_to_gain
 from bps_cli.refinement.stage import Stage
 from bps_cli.refinement.steps import finer_steps, impulses
 from bps_cli.solvers.runner import MeshResult
@@ -104,7 +104,7 @@ class Refinement:
         )
 
     def _refine_steps(self, stage: Stage, tolerance: float, last: bool) -> Stage:
-        progress = Progress()
+        progress, gained = Progress(), 0.0
         while progress.without_gain <= _MOST_WITHOUT_GAIN:
             sudden = [impulses(flow) & last for flow in stage.flows]
             if any((flow.values.mesh.lengths[each] < _SHORTEST_STEP).any() for flow, each in zip(stage.flows, sudden)):
@@ -116,8 +116,10 @@ class Refinement:
             values = sum(len(mesh.fractions) * flow.model.state_count for mesh, flow in zip(meshes, stage.flows))
             if values > _MOST_STEPPED_VALUES or not (finer := self._next(stage, list(zip(meshes, stage.result.arcs)))):
                 break
-            gained = (stage.result.cost - finer.result.cost) / stage.check().cost_sizes.accuracy
+            earlier, gained = gained, (stage.result.cost - finer.result.cost) / stage.check().cost_sizes.accuracy
             finer.loss_factor = max(1.0, stage.loss_factor * gained / stage.error)
+            if last:
+                finer.expect_gain(still_to_gain(earlier, gained))
             if not any(map(np.any, sudden)):
                 progress.note(finer)
             self._keep(stage := finer)

@@ -12,6 +12,18 @@ from bps_cli.refinement.stage import Stage
 _GAIN = 0.7
 # A control whose peak grows by this factor from mesh to mesh, and is this far above its mean, may be an impulse.
 _GROWTH, _FAR_ABOVE_MEAN = 1.5, 100.0
+# Gains that hardly fall from mesh to mesh are taken to go on for this many more.
+_LONGEST_DRIFT = 20.0
+
+
+def still_to_gain(earlier: float, last: float) -> float:
+    """The rest of the geometric series that two gains begin.
+
+    Where the cost hardly feels the time of a switch, the steps hold it in a rut, and each mesh frees it only a little.
+    """
+    if not (earlier > 0 and last > 0):
+        return 0.0
+    return last * last / max(earlier - last, last / _LONGEST_DRIFT)
 
 
 class Progress:

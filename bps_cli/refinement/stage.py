@@ -16,7 +16,7 @@ _UNRESOLVED, _FALSE_MISS = 0.02, 0.1
 class Stage:
     """The propagation check is made only when it is asked for; until then `checked` is None.
 
-    `loss_factor` is by how much the last refinement of the steps gained more than their losses had promised.
+    `loss_factor` is by how much the steps lose more than they seem to, going by what their refinements have gained.
     """
 
     def __init__(self, result: MeshResult, runner: Runner) -> None:
@@ -44,12 +44,21 @@ class Stage:
     def activities(self) -> list[Activity]:
         return [Activity(self.result, index) for index in range(len(self.flows))]
 
-    @cached_property
+    @property
     def step_losses(self) -> list[Array]:
+        return [each * self.loss_factor for each in self._visible_losses]
+
+    def expect_gain(self, share: float) -> None:
+        """Raise `loss_factor` until the losses come to that share of the cost."""
+        if visible := float(sum(each.sum() for each in self._visible_losses)):
+            self.loss_factor = max(self.loss_factor, share / visible)
+
+    @cached_property
+    def _visible_losses(self) -> list[Array]:
         """The share of the cost that each step of each phase loses by holding its controls still."""
         check, sizes = self.check(), self.check().cost_sizes
         hamiltonians = (Hamiltonian(flow, prices, sizes.swing) for flow, prices in zip(self.flows, check.prices))
-        return [each.step_losses() * self.loss_factor / sizes.accuracy for each in hamiltonians]
+        return [each.step_losses() / sizes.accuracy for each in hamiltonians]
 
     @cached_property
     def spurious(self) -> bool:
