@@ -34,7 +34,9 @@ def solved_on(stage: Stage, steps: list[Step], persists: bool) -> MeshResult:
     else:
         warm = Settings(runner.tolerance, _first_barrier(stage, changes_method), _ITERATIONS)
     if any(each.holds_controls for each in arcs):
-        result = solve_for_switches(runner, start, warm, meshes, arcs)
+        # Steps can hold a switch far from its best time, so a knot that is read from them may have a long way to go.
+        patient = replace(warm, max_iterations=_STEPPED_ITERATIONS)
+        result = solve_for_switches(runner, start, patient if stage.stepped else warm, meshes, arcs)
     else:
         result = runner.solve("change method" if changes_method else "refine", start, warm, meshes, arcs)
     if persists and result.outcome.stop not in (Stop.CONVERGED, Stop.BUDGET):

@@ -8,11 +8,18 @@ from bps_cli.results.stored import stored_trajectory
 from bps_cli.starts.guesses import Guess, Guesses
 from bps_cli.strategies.trials import BRIEF, Trials
 
+# A solution with knots that needs this degree as one polynomial has corners, which make such a solve very slow.
+_CORNERED_DEGREE = 512
+
 
 def stored_guess(trials: Trials) -> Iterator[Stage]:
-    if trials.plan.guess:
-        for guesses in (trials.smooth, trials.stepped):
-            yield from _believable(trials.solve(from_solution(guesses, trials.plan.guess)))
+    if solution := trials.plan.guess:
+        smooth = from_solution(trials.smooth, solution)
+        pairs = zip(solution.phases, smooth.trajectory.meshes)
+        cornered = any(phase.details.get("knots") and mesh.N > _CORNERED_DEGREE for phase, mesh in pairs)
+        if not (cornered and trials.stepped.meshes.stepped):
+            yield from _believable(trials.solve(smooth))
+        yield from _believable(trials.solve(from_solution(trials.stepped, solution)))
 
 
 def neighbour(trials: Trials) -> Iterator[Stage]:

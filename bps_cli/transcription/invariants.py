@@ -2,6 +2,7 @@
 
 Imposing one adds nothing, but a step that undershoots makes it active. The time at which the state arrives there then
 locks to the nodes, and each choice of node is a local optimum. So on a stepped mesh it is given a little room.
+It gets the same on an arc where other bounds are left out, since it may be all that keeps an iterate from a pole.
 """
 
 import numpy as np
@@ -21,13 +22,16 @@ def loosen_invariant_bounds(layout: Layout, start: Trajectory) -> None:
     variables = layout.program.variables
     for phase, values in zip(layout.phases, start.phases):
         inputs = values.in_time(start.statics)[:, values.mesh.nodes]
-        for row, state in enumerate(phase.model.phase.states if phase.mesh.stepped else ()):
+        for row, state in enumerate(phase.model.phase.states):
             for side, bound, limit in (
                 (-1, state.bounds.low, variables.lower),
                 (1, state.bounds.high, variables.upper),
             ):
-                if np.isfinite(bound) and _is_invariant(phase.model, inputs, row, bound, side):
-                    limit[phase.states[row, 1:-1]] += side * _room(phase.model, inputs, row, bound, side)
+                columns = phase.states[row, 1:-1]
+                columns = columns if phase.mesh.stepped else columns[limit[columns] != bound]
+                if len(columns) and np.isfinite(bound) and _is_invariant(phase.model, inputs, row, bound, side):
+                    room = _room(phase.model, inputs, row, bound, side)
+                    limit[columns] = bound + side * room if room else limit[columns]
 
 
 def _rates_at(model: PhaseModel, inputs: Array, row: int, value: float) -> Array:

@@ -7,6 +7,7 @@ from samples import solve_text, solved
 import bps_cli
 from bps_cli.model.compiled import Model
 from bps_cli.refinement.meshes import stepped_mesh
+from bps_cli.refinement.progress import still_to_gain
 from bps_cli.solvers.interface import Settings
 from bps_cli.solvers.journal import Journal
 from bps_cli.solvers.runner import Runner
@@ -59,3 +60,8 @@ def test_many_switches_are_solved_in_steps_and_the_stored_files_verify(tmp_path)
         report = bps_cli.verify(bps_cli.parse_problem(STORE), bps_cli.read_solution(tmp_path / name))
         assert (report["status"], report["faults"]) == ("solved", [])
         assert report["cost"] == pytest.approx(solution.cost, rel=1e-9)
+
+
+@pytest.mark.parametrize(("gains", "rest"), [((4, 1), 1 / 3), ((2, 1), 1), ((1, 1), 20), ((1, -1), 0), ((0, 1), 0)])
+def test_gains_that_do_not_die_away_count_as_error(gains, rest):
+    assert still_to_gain(*gains) == pytest.approx(rest)
