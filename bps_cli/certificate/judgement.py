@@ -123,7 +123,7 @@ def _least_hamiltonian(certificate: Certificate, optimality: Optimality) -> Iter
 
 def _curvature(_: Certificate, optimality: Optimality) -> Iterator[Fault]:
     if optimality.descent:
-        _, far, near = optimality.descent
+        far, near = optimality.descent[1:]
         yield Fault("curvature", "it is a saddle, from which the cost falls in some direction", [far], near)
 
 

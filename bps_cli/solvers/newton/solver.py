@@ -25,7 +25,7 @@ _JAM_WINDOW = 6
 _RENEWED_SHARE = 0.5
 # After a step shorter than this the last factorisation still preconditions well.
 _SMALL_STEP = 0.15
-# Steps longer than this are following a flat valley, however little the error changes.
+# Steps that aim further than this are following a flat valley, however little the error changes.
 _TRAVELLING_STEP = 1e-3
 
 
@@ -55,7 +55,7 @@ class _InteriorPoint:
         self.forces = self.mu * barrier.bound_weights / self.trial.distances
         self.filter = Filter(self.trial.violation)
         self.best = barrier.point(self.trial.v, self.y, self.forces, self.gradient)
-        self.error = self._best_error = self._last_step = np.inf
+        self.error = self._best_error = self._last_step = self._last_aim = np.inf
         self.iterations = self._since_best = self._at_this_barrier = 0
         self._allowed: float = settings.max_iterations
         self._violations: list[float] = []
@@ -91,7 +91,7 @@ class _InteriorPoint:
     def _at_round_off(self) -> bool:
         """The error is acceptable by a wide margin, and the steps are negligible or no longer reduce it."""
         negligible = self.mu == self.lowest_mu and self._last_step < (1e-5 if self._since_best else 1e-7)
-        travelling = self.mu > self.lowest_mu and self._last_step > _TRAVELLING_STEP
+        travelling = self.mu > self.lowest_mu and self._last_aim > _TRAVELLING_STEP
         stagnant = negligible or (self._since_best >= _PATIENCE_AT_ROUND_OFF and not travelling)
         margin = 1 if self._since_best >= _PATIENCE_WHEN_ACCEPTABLE else _WIDE_MARGIN
         return stagnant and self._best_error <= optimality.ACCEPTABLE / margin
@@ -196,10 +196,11 @@ class _InteriorPoint:
         direction: Direction = step.direction
         self.forces = self.barrier.next_forces(self.trial, self.forces, direction.v, step.trial, self.mu)
         self.y = self.y + step.length * direction.y
-        self._last_step = step.length * _largest(direction.v)
+        self._last_aim = float(np.abs(direction.v).max())
+        self._last_step = step.length * self._last_aim
         self._move_to(step.trial)
         self._violations.append(step.trial.violation)
-        self._count(f"step {step.length:.2g} of {_largest(direction.v):.1e}  shift {self.regularisation.shift:.0e}")
+        self._count(f"step {step.length:.2g} of {self._last_aim:.1e}  shift {self.regularisation.shift:.0e}")
         self.regularisation.after_step(step)
 
     def _restore(self) -> Stop | None:
@@ -224,7 +225,3 @@ class _InteriorPoint:
         self.regularisation, self._last_step = Regularisation(self.barrier, 0.0), np.inf
         self._estimate_multipliers()
         return None
-
-
-def _largest(values: Array) -> float:
-    return float(np.abs(values).max())
