@@ -19,6 +19,7 @@ from bps_cli.decoding.workbook import is_workbook, text_of
 from bps_cli.errors import InputError, Mistake
 
 _MISSING = frozenset({"", "na", "nan", "n/a", "#n/a"})
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:DIV/0|NULL|NUM|REF|VALUE)!)")
 _SAMPLE_LINES = 100
 
 
@@ -79,7 +80,7 @@ def read_columns(path: Path, sheet: str, wanted: Sequence[str], clock: Clock) ->
         else declared_delimiter(sample) or max(DELIMITERS, key=lambda each: _score(sample, each))
     )
     rows = {number: _cells(lines[number - 1], delimiter) for number in filled}
-    body = _body([number for number in filled if not is_comment(lines[number - 1])], rows, wanted)
+    body = _body([number for number in filled if not _is_remark(lines[number - 1])], rows, wanted)
     if not body:
         fix = "give a header, and rows of numbers or dates separated by commas, semicolons or tabs"
         raise InputError(Mistake("the file has no rows of numbers", label, fix=fix))
@@ -92,6 +93,10 @@ def read_columns(path: Path, sheet: str, wanted: Sequence[str], clock: Clock) ->
     padded = ([*rows[number], *[""] * len(header)][: len(header)] for number in body)
     cells = [["" if cell.lower() in _MISSING else cell for cell in column] for column in zip(*padded)]
     return Columns(label, tuple(header), cells, body, lines, delimiter, clock)
+
+
+def _is_remark(line: str) -> bool:
+    return is_comment(line) and not _SPREADSHEET_ERROR.match(line)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -152,10 +157,13 @@ def _body(numbers: list[int], rows: dict[int, list[str]], wanted: Sequence[str])
 
 
 def _is_data(cells: list[str], usual: tuple[bool, ...]) -> bool:
-    """A row whose first value is in its place counts, even if it is damaged: skipping it would lose a point."""
-    first = [*cells, *[""] * len(usual)][usual.index(True)]
-    gap = first.lower() in _MISSING and any(map(_is_value, cells))
-    return gap or (_is_value(first) and (len(usual) == 1 or len(cells) > 1))
+    """A damaged row counts, since skipping it would lose a point. A title or a total starts with plain words."""
+    position = usual.index(True)
+    first = [*cells, *[""] * len(usual)][position]
+    if _is_value(first):
+        return len(usual) == 1 or len(cells) > 1
+    labelled = position == 0 and first.lower() not in _MISSING and not re.search(r"[\d#]", first)
+    return not labelled and any(map(_is_value, cells[position:] if first else cells))
 
 
 def _matches(cells: list[str], wanted: Sequence[str]) -> int:

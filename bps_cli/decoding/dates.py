@@ -22,12 +22,14 @@ _DATE = re.compile(
     rf"|{_MONTH} \d|\d{{8}}T\d|\d\d?:\d\d)",
     re.IGNORECASE,
 )
-_DAY_AND_MONTH = re.compile(r"(?:[A-Za-z]{3,9},? )?(\d\d?)([-./]) ?(\d\d?)\2 ?\d{2,4}")
+_DAY_AND_MONTH = re.compile(r"(?:[A-Za-z]{3,9},? )?(\d\d?)([-./]) ?(\d\d?)\2 ?(\d{2,4})")
 _END_OF_DAY = re.compile(r"(?<=[T ])24(?=:00(?::00)?(?![:\d]))")
 # Hours ahead of UTC, of the abbreviations that mean one thing in the data of grids and loggers.
 _ZONES = {"WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3}
 _ZONES |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "UTC": 0, "GMT": 0}
 _HOUR = timedelta(hours=1)
+# Fills in what a cell leaves out: a leap year that no data are from.
+_UNSTATED = datetime(2400, 1, 1)
 # Clocks change on a Sunday of these months, before this hour.
 _MONTHS_OF_CHANGE, _LATEST_CHANGE = (3, 4, 9, 10, 11), 4
 _ISO = "write the dates year first, as in 2026-03-02 14:00"
@@ -61,6 +63,8 @@ def elapsed(cells: Sequence[str], clock: Clock) -> Array:
         raise CellError(rows[0], f"{cells[rows[0]]!r} is a date or a time of day", "say what to count in: add unit: h")
     day_first = _is_day_first(cells)
     times = [_parsed(cells[row], row, day_first) for row in rows]
+    _refuse_intervals(cells, times, rows)
+    _refuse_partial_dates(times, rows)
     if clock.zone:
         times = _in_zone(times, rows, clock.zone)
     elif all(time.tzinfo is None for time in times):
@@ -76,6 +80,7 @@ def elapsed(cells: Sequence[str], clock: Clock) -> Array:
 def _is_day_first(cells: Sequence[str]) -> bool:
     """A number above twelve shows which comes first, and so do dots, which no month-first custom has."""
     found = [(row, match) for row, cell in enumerate(cells) if (match := _DAY_AND_MONTH.match(cell))]
+    _refuse_short_years(found)
     day_first, month_first = (next((row for row, match in found if int(match[k]) > 12), None) for k in (1, 3))
     if day_first is not None and month_first is not None:
         cause = (
@@ -89,6 +94,42 @@ def _is_day_first(cells: Sequence[str]) -> bool:
         if row is not None:
             raise CellError(row, f"{cells[row]!r} is ambiguous: it could be day first or month first", _ISO)
     return bool(found)
+
+
+def _refuse_short_years(found: list[tuple[int, re.Match[str]]]) -> None:
+    """In 26-03-30 the year may be first. It is taken to be last unless that number changes more than the others."""
+    first, middle, last = ({match[k] for _, match in found} for k in (1, 3, 4))
+    if found and all(len(each) == 2 and int(each) <= 31 for each in last) and len(last) > len(first):
+        row, match = found[0]
+        if len(last) >= len(middle) and all(int(each) <= 12 for each in middle):
+            raise CellError(row, f"{match[0]!r} is ambiguous: the year could be first or last", _ISO)
+
+
+def _refuse_intervals(cells: Sequence[str], times: list[datetime], rows: list[int]) -> None:
+    """The end of 01:00-02:00 reads as an offset from UTC, which then moves on with the time."""
+    offsets = [time.utcoffset() or timedelta() for time in times]
+    lengths = [-offset - timedelta(hours=time.hour, minutes=time.minute) for time, offset in zip(times, offsets)]
+    moved = [k for k in range(1, len(times)) if offsets[k] != offsets[k - 1] and lengths[k] == lengths[k - 1]]
+    if len(moved) > len(times) / 2:
+        raise CellError(rows[0], f"{cells[rows[0]]!r} is an interval, not a time", "keep only its start")
+
+
+def _refuse_partial_dates(times: list[datetime], rows: list[int]) -> None:
+    """Times without a day, and days without a year, are in doubt where they may have come round again."""
+    if not (partial := [time.year == _UNSTATED.year for time in times]).count(True):
+        return
+    if not all(partial):
+        raise CellError(rows[partial.index(not partial[0])], "some of the times have no year or no day", _ISO)
+    times = [time.replace(tzinfo=None) for time in times]
+    within_a_day = max(times) - _UNSTATED <= 24 * _HOUR
+    half, turn = (12 * _HOUR, "midnight") if within_a_day else (timedelta(days=183), "the new year")
+    steps = [later - earlier for earlier, later in pairwise(times)]
+    for row, step in zip(rows[1:], steps):
+        if abs(step) >= half and min(steps) < timedelta():
+            raise CellError(row, f"the times may pass {turn} here, but they do not give the whole date", _ISO)
+    leap_day = _UNSTATED.replace(month=2, day=29)
+    if min(times) < leap_day < max(times) and all(time.date() != leap_day.date() for time in times):
+        raise CellError(rows[0], "the dates pass the end of February, but have no year to give its length", _ISO)
 
 
 def _parsed(cell: str, row: int, day_first: bool) -> datetime:
@@ -106,9 +147,7 @@ def _parsed(cell: str, row: int, day_first: bool) -> datetime:
             day_first and bool(_DAY_AND_MONTH.match(text)),
         )
         if looks_like_date(text):
-            return parser.parse(text, default=datetime(2000, 1, 1), dayfirst=order, tzinfos=zones) + timedelta(
-                days=late
-            )
+            return parser.parse(text, default=_UNSTATED, dayfirst=order, tzinfos=zones) + timedelta(days=late)
     raise CellError(row, f"{cell[:40]!r} is not a date", _ISO)
 
 

@@ -52,6 +52,9 @@ def _declare_columns(key: Scalar, fields: Fields, path: Path | None, root: Scope
         root.mistakes.add(fields["file"], f"{columns.label} has no header row", "give each column a title")
     positions: dict[str, int | None] = {title: k for k, title in enumerate(columns.header) if is_name(title)}
     positions = {title: k if columns.header.count(title) == 1 else None for title, k in positions.items()}
+    for name in set(mentioned) - set(positions):  # in another letter case
+        if len(found := columns.positions(name)) == 1:
+            positions[name] = found[0]
     for name, header in renamed.items():
         if not is_name(name.text):
             root.mistakes.add(name, f"{name.text!r} is not a valid name", 'write NAME: "HEADER", with the name first')

@@ -96,6 +96,11 @@ def test_a_workbook(read, tmp_path):
         read((tmp_path / "f.xlsx").read_bytes()[:-99], PRICES, "f.xlsx", tables=TABLE)
 
 
+def test_headers_in_any_letter_case_and_rows_with_any_label(read):
+    content = "ID,TIME\nA0,10:00\n1,09:00\n2,11:00\n3,12:00\nB4,13:00\n"
+    assert read(content, ["sum(lab.time)"], data="unit: h") == [10]
+
+
 @pytest.mark.parametrize("gap", ["", "NA", "NaN"])
 def test_sums_leave_missing_values_out(read, gap):
     content = f"Run 3\ntime;Temp (°C);who\n2;{gap};Ann\n1;20,5;Bo\n1;21;Bo\n"
@@ -122,6 +127,15 @@ def test_sums_leave_missing_values_out(read, gap):
         ("time,A\n1,2\n2,x\n", "sum(lab.A)", {"data": ""}, "f.csv:3: 'x' is not a number"),
         ("time,A\n1,2,5\n2,3\n3,4\n", "sum(lab.A)", {"data": ""}, "f.csv:2: this row has more cells"),
         ("time\tA\n1\t1,225\n2\t1,100\n", "sum(lab.A)", {"data": ""}, "decimals or thousands"),
+        ("time,A\nabout 1,2\n2,3\n3,4\n", "sum(lab.time)", {"data": ""}, "f.csv:2: 'about 1' is not a number"),
+        ("time,A\n1,2\n#REF!,3\n3,4\n", "sum(lab.time)", {"data": ""}, "f.csv:3: '#REF!' is not a number"),
+        ("id,time,A\na,1,2\nb,2,3\nc,x,4\n", "sum(lab.time)", {"data": ""}, "f.csv:4: 'x' is not a number"),
+        (saved(hours(PLAIN_DAY), "%H:%M"), "sum(lab.start)", {"data": "unit: h"}, "f.csv:5: .* midnight"),
+        (saved(hours(SPRING), "%y-%m-%d %H:%M"), "price(1)", {"tables": TABLE}, "year could be first or last"),
+        ("start,price\nDec 31,1\nJan 1,2\n", "price(1)", {"tables": TABLE}, "new year"),
+        ("start,price\nFeb 28,1\nMar 1,2\n", "price(1)", {"tables": TABLE}, "end of February"),
+        ("start,price\n2026-03-02,1\n14:00,2\n", "price(1)", {"tables": TABLE}, "no year or no day"),
+        ("start,price\n00:00-01:00,1\n01:00-02:00,2\n02:00-03:00,2\n", "price(1)", {"tables": TABLE}, "an interval"),
     ],
     ids=lambda each: each if isinstance(each, str) and "\n" not in each else "",
 )
