@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice, product
 
 import numpy as np
 
+from bps_cli.arrays import Array, Indices
 from bps_cli.discrete.master import Master
 from bps_cli.discrete.milp import Effort
+from bps_cli.model.compiled import Model
 from bps_cli.model.phase import PhaseModel
 from bps_cli.refinement.algorithm import Refinement
 from bps_cli.refinement.stage import Stage
 from bps_cli.solvers.interface import Settings
+from bps_cli.solvers.runner import MeshResult
 from bps_cli.strategies.trials import Trials
 from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
 
@@ -24,6 +30,8 @@ _MOST_PROPOSALS, _MOST_FAILURES = 40, 8
 _FIRST_SHARE, _FEWEST_CHANGES = 0.25, 2
 # A schedule's own mesh may show what the last one hid, so the choice is made again on it, this many times at most.
 _MOST_MESHES = 3
+# With so few the periods are long, a change of one is more than the models can predict, and trying all is cheap.
+_FEW_NEIGHBOURS = 32
 _SETTINGS = Settings(barrier=1e-3, max_iterations=40)
 
 
@@ -49,6 +57,8 @@ class Scheduler:
             if self._model.convex or not (self.best and master.decides_all):
                 self._follow_proposals(master, centre)
                 self._exchange(master)
+            if centre is relaxed and master.decides_all and not self._model.convex:
+                self._try_neighbours()
             if not self.best or (self.best is before and centre is not relaxed):
                 return
             (refinement := Refinement(self.best)).run()
@@ -66,6 +76,15 @@ class Scheduler:
                     master.learn(self._try(proposal), tried=True)
                 if self.best is before:
                     break
+
+    def _try_neighbours(self) -> None:
+        """While they are few and one of them gains."""
+        while (before := self.best) and not self._trials.spent:
+            starts = list(islice(_neighbours(self._model, before.result.trajectory), _FEW_NEIGHBOURS + 1))
+            for start in starts if len(starts) <= _FEW_NEIGHBOURS else ():
+                self._try(start)
+            if self.best.result.cost > before.result.cost - self._allowed:
+                return
 
     def _follow_proposals(self, master: Master, centre: Trajectory) -> None:
         budget, failures = self._trials.runner.journal.budget, 0
@@ -91,22 +110,50 @@ class Scheduler:
             changes = max(_FEWEST_CHANGES, changes / 2) if failures else changes
 
     def _try(self, start: Trajectory) -> Trajectory:
-        trials, settings = self._trials, replace(_SETTINGS, tolerance=self._trials.runner.tolerance)
-        result = trials.runner.solve("try a schedule", start.without_multipliers(), settings, arcs=trials.arcs)
-        if (stage := trials.record(result)) and (not self.best or result.cost < self.best.result.cost):
+        result = tried(self._trials, start)
+        if (stage := self._trials.record(result)) and (not self.best or result.cost < self.best.result.cost):
             self.best = stage
         return result.trajectory
+
+
+def tried(trials: Trials, start: Trajectory) -> MeshResult:
+    """Solved with the schedule that `start` has."""
+    settings = replace(_SETTINGS, tolerance=trials.runner.tolerance)
+    return trials.runner.solve("try a schedule", start.without_multipliers(), settings, arcs=trials.arcs)
+
+
+def _valued(model: PhaseModel, values: PhaseTrajectory) -> Iterator[tuple[list[int], Array, Indices]]:
+    """For each thing to choose: its rows of the controls, a row of them for each option, and each point's period."""
+    controls, groups = model.phase.controls, defaultdict(list)
+    for row, control in enumerate(controls):
+        if control.values:
+            groups[control.choice_of or control.name].append(row)
+    for rows in groups.values():
+        first = controls[rows[0]]
+        options = np.eye(len(rows) + 1, len(rows)) if first.choice_of else np.array(first.values)[:, None]
+        yield rows, options, values.mesh.periods(model.schedule.periods[rows[0]])
 
 
 def _rounded(model: PhaseModel, relaxed: PhaseTrajectory) -> PhaseTrajectory:
     """Sum-up rounding (Sager, 2005): what one period is off by is made up in the next."""
     controls = relaxed.controls.copy()
-    for row, control, period in zip(controls, model.phase.controls, model.schedule.periods):
-        if control.values:
-            periods, values, owed = relaxed.mesh.periods(period), np.array(control.values), 0.0
-            levels = row[np.flatnonzero(np.diff(periods, prepend=-1))]
-            for number, wanted in enumerate(levels):
-                levels[number] = values[np.abs(values - wanted - owed).argmin()]
-                owed += wanted - levels[number]
-            row[:] = levels[periods]
+    for rows, options, periods in _valued(model, relaxed):
+        levels, owed = controls[rows][:, np.flatnonzero(np.diff(periods, prepend=-1))].T, np.zeros(len(rows))
+        for level in levels:
+            owed += level
+            level[:] = options[np.linalg.norm(options - owed, axis=1).argmin()]
+            owed -= level
+        controls[rows] = levels[periods].T
     return replace(relaxed, controls=controls)
+
+
+def _neighbours(model: Model, centre: Trajectory) -> Iterator[Trajectory]:
+    """The schedules that differ from it in one period."""
+    for index, values in enumerate(centre.phases):
+        for rows, options, periods in _valued(model.phases[index], values):
+            for period, option in product(np.unique(periods), options):
+                controls, phases = values.controls.copy(), list(centre.phases)
+                controls[np.ix_(rows, periods == period)] = option[:, None]
+                if not np.allclose(controls, values.controls):
+                    phases[index] = replace(values, controls=controls)
+                    yield replace(centre, phases=phases)

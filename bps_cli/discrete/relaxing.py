@@ -8,22 +8,11 @@ import numpy as np
 
 from bps_cli.arrays import Array
 from bps_cli.expressions import derivatives
-from bps_cli.expressions.graph import (
-    ONE,
-    ZERO,
-    Expr,
-    apply,
-    number,
-    rewrite,
-    substitute,
-    symbol,
-    symbols_in,
-    total,
-    walk,
-)
+from bps_cli.expressions.graph import ONE, ZERO, Expr, apply, rewrite, symbol, symbols_in, total, walk
 from bps_cli.model.structure import corners
 from bps_cli.problem.definition import Constraint, Key, Problem, Range, Variable
 from bps_cli.problem.formulas import end_expressions, expressions_of, phase_expressions, with_expressions, with_phase
+from bps_cli.rewrites import cases
 
 
 def relaxed(problem: Problem) -> Problem:
@@ -59,13 +48,12 @@ def mixed(problem: Problem) -> Problem:
 
 
 def _with_shares(problem: Problem, control: Variable) -> Problem:
-    index, (first, *others) = control.symbol.data.phase, map(number, control.values)
+    index = control.symbol.data.phase
     names = [f"the share of {control.name} = {value:g}" for value in control.values[1:]]
     shares = [Variable(name, symbol(Key("control", name, index)), Range(ZERO, ONE)) for name in names]
 
     def mixture(expression: Expr) -> Expr:
-        base, *found = (substitute([expression], {control.symbol: value})[0] for value in (first, *others))
-        return base + total(share.symbol * (each - base) for share, each in zip(shares, found))
+        return cases.mixture(expression, control, [each.symbol for each in shares])
 
     def in_integrals(node: Expr) -> Expr:
         return apply("integral", mixture(node.args[0]), data=node.data) if node.op == "integral" else node

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from bps_cli.certificate.verdict import Verdict, is_solution
-from bps_cli.discrete import pulses, relaxing
+from bps_cli.discrete import choices, pulses, relaxing
 from bps_cli.driver.answer import Answer
 from bps_cli.driver.run import Run
 from bps_cli.driver.search import Search
+from bps_cli.model.corners import movable_jumps
 from bps_cli.problem.definition import Problem
 from bps_cli.refinement.stage import Stage
 from bps_cli.results.solution import Solution
@@ -41,18 +43,47 @@ class ValuedRun(Run):
         return search
 
     def _by_way_of_relaxed(self, trials: Trials) -> Iterator[Stage | Verdict]:
-        problem, free = trials.model.problem, f"With {self._subject} free between the extremes"
         if not self._relaxed:
             search = self._searched(relaxing.relaxed(self.model.problem))
-            if search.verdict or not search.best:
-                status = "infeasible" if search.verdict and search.verdict.status == "infeasible" else "stalled"
-                message = (
-                    search.verdict.message if search.verdict else "no start converged. Give a guess, or add bounds."
-                )
-                yield from [Verdict(status, f"{free}: {message[0].lower()}{message[1:]}")] * (not trials.spent)
+            found = None if search.verdict else search.best
+            # What lies between the values may be beyond the solver, and no schedule needs it.
+            self._relaxed = found or (self._by_choices._relaxed if self._by_choices else None)
+            if not self._relaxed:
+                yield from [self._without_relaxed(search.verdict)] * (not trials.spent)
                 return
-            self._relaxed = search.best
-            self._allowed = self.model.problem.tolerance * search.best.certificate.check.cost_sizes.accuracy
+            self._allowed = self.model.problem.tolerance * self._relaxed.certificate.check.cost_sizes.accuracy
+        yield from self._chosen(trials, self._by_choices) if self._by_choices else self._from_limit(trials)
+
+    def _without_relaxed(self, verdict: Verdict | None) -> Verdict:
+        status = "infeasible" if verdict and verdict.status == "infeasible" else "stalled"
+        message = verdict.message if verdict else "no start converged. Give a guess, or add bounds."
+        return Verdict(status, f"With {self._subject} free between the extremes: {message[0].lower()}{message[1:]}")
+
+    @cached_property
+    def _by_choices(self) -> ValuedRun | None:
+        """The run on that stand-in, where it has something to add."""
+        problem = self.model.problem
+        if not self._held or self.model.convex or movable_jumps(problem):
+            return None
+        if (stand_in := choices.by_choices(problem)) is problem:
+            return None
+        run = ValuedRun(self._runner.of(stand_in), self._plan, self._strategies)
+        run._subject, run._by_choices = self._subject, None
+        run.search.run()
+        return run
+
+    def _chosen(self, trials: Trials, run: ValuedRun) -> Iterator[Stage | Verdict]:
+        from bps_cli.discrete.periods import tried  # HiGHS and scipy.sparse are slow to import
+
+        self._floor, self._must_reach_floor = run._floor, run._must_reach_floor
+        if best := run.search.best:
+            start = projected(self.model, best.result.trajectory)
+            yield from filter(None, [trials.record(tried(trials, start))] if trials.model is self.model else [])
+        elif run.search.verdict:
+            yield run.search.verdict
+
+    def _from_limit(self, trials: Trials) -> Iterator[Stage | Verdict]:
+        problem = trials.model.problem
         limit: Answer | None = self._relaxed
         if not (self._held or relaxing.is_affine(problem)):
             limit = self._searched(relaxing.mixed(problem)).best

@@ -94,7 +94,9 @@ class Builder:
 
     def _run(self, steps: Sequence[Step], turn: Turn) -> list[Any]:
         stack: list[Any] = []
-        for step in steps:
+        for before, step in zip((None, *steps), steps):
+            if step.text == "@":
+                _refuse_outer_product(before, stack[-2:])
             if step.kind == "number":
                 stack.append(number(float(step.text)))
             elif step.kind == "name":
@@ -153,6 +155,14 @@ def _values(operands: list[Any]) -> list[Any]:
     if any(isinstance(each, _Condition) for each in operands):
         raise ExpressionError(*MISPLACED_COMPARISON)
     return operands
+
+
+def _refuse_outer_product(before: Step | None, operands: list[Any]) -> None:
+    """A vector is neither a row nor a column, so what a paper means as a matrix would quietly be a scalar."""
+    transposed = before and (before.kind, before.text) == ("call", "transpose")
+    if transposed and all(len(shape_of(each)) == 1 for each in operands):
+        fix = "for the outer product write [a[i]*b for i in 1..n], and for the inner one dot(a, b)"
+        raise ExpressionError("a @ transpose(b) of two vectors could be a matrix or a scalar", fix)
 
 
 def _labelled(value: Value, turn: Turn) -> Value:

@@ -22,7 +22,7 @@ from bps_cli.problem.definition import Constraint, Range
 def read_constraints(node: Node | None, stem: str, scope: Scope, check: Check, prefix: str = "") -> list[Constraint]:
     """An unnamed constraint is called `stem` plus its position. `prefix` goes before every name."""
     constraints: dict[str, Constraint] = {}
-    for position, (key, value) in enumerate(_entries(node), 1):
+    for position, (key, value) in enumerate(entries(node), 1):
         name = key.text if key else f"{stem}{position}"
         if key and not re.fullmatch(r"\w[\w -]*", name):
             scope.mistakes.add(key, f"{name!r} cannot name a constraint", "use letters, digits, spaces, _ and -")
@@ -30,20 +30,20 @@ def read_constraints(node: Node | None, stem: str, scope: Scope, check: Check, p
             full_name = prefix + name + suffix
             if full_name in constraints:
                 scope.mistakes.add(key or value, f"two constraints are named {full_name!r}", "rename one of them")
-            constraints[full_name] = Constraint(full_name, expression, bounds, _written(value))
+            constraints[full_name] = Constraint(full_name, expression, bounds, text_of(value))
     return list(constraints.values())
 
 
-def _entries(node: Node | None) -> list[tuple[Scalar | None, Node]]:
+def entries(node: Node | None) -> list[tuple[Scalar | None, Node]]:
     if node is None or is_blank(node):
         return []
-    entries: list[tuple[Scalar | None, Node]] = []
+    found: list[tuple[Scalar | None, Node]] = []
     for item in node.items if isinstance(node, Items) else [node]:
-        entries += item.pairs if isinstance(item, Pairs) else [(None, item)]
-    return entries
+        found += item.pairs if isinstance(item, Pairs) else [(None, item)]
+    return found
 
 
-def _written(node: Node) -> str:
+def text_of(node: Node) -> str:
     return " ".join(node.text.split()) if isinstance(node, Scalar) else ""
 
 

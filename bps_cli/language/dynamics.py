@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from bps_cli.decoding.nodes import Node, Scalar
+from bps_cli.decoding.nodes import Node, Pairs, Scalar
 from bps_cli.expressions import shapes
 from bps_cli.expressions.graph import ZERO, Expr
 from bps_cli.expressions.spelling import closest, suggestion
@@ -24,7 +24,10 @@ def read_dynamics(outline: PhaseOutline, usage: Usage) -> tuple[Expr, ...]:
     if not equations:
         if equations is not None and outline.states and not outline.may_lack("dynamics"):
             fix = "under 'dynamics', give each state its rate of change"
-            fix = "did you mean 'dynamics' for 'equations'?" if "equations" in outline.fields else fix
+            if isinstance(listed := outline.fields.get("equations"), Pairs):
+                fix = "did you mean 'dynamics' for 'equations'?"
+            elif listed:
+                fix += "; a rate that the equations determine goes under 'algebraic', as in dynamics: {v: a}"
             mistakes.add(outline.fields.place("dynamics"), f"{outline.title} has no dynamics", fix)
         return ()
     states = {each.entry.key.text: each for each in outline.states}

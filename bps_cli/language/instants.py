@@ -73,6 +73,8 @@ def _is_running(time: shapes.Entry) -> bool:
 def _at(ledger: Ledger, time: Expr, operand: Expr) -> Expr:
     symbols, in_time = _symbols("at", operand), _symbols("at", time) if time.value is None else []
     if not (varying := [each for each in symbols if each.data.varies]):
+        if any(each.data.kind in ("state", "control") for each in in_time):
+            raise ExpressionError("at() takes the time first", "write at(TIME, EXPR)")
         return operand
     phase = _phase_of("at", varying, None)
     t = time_symbol("t", phase)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from bps_cli.decoding.nodes import Pairs
-from bps_cli.language.constraints import read_constraints
+from bps_cli.language.constraints import entries, read_constraints, text_of
 from bps_cli.language.declarations import Declared
 from bps_cli.language.dynamics import read_dynamics
 from bps_cli.language.fields import Fields
@@ -58,8 +58,9 @@ def _read_equations(outline: PhaseOutline, usage: Usage, path: list[Constraint])
     if isinstance(node, Pairs) and "dynamics" not in outline.fields:
         return []  # they are taken for misplaced dynamics
     equations = read_constraints(node, "equation", scope, usage.along(outline.index))
+    written = {text_of(item): item for _, item in entries(node)}
     for each in equations:
-        place = scope.origins.get(each.expression) or outline.fields.place("equations")
+        place = written[each.text]
         if not each.bounds.fixed:
             scope.mistakes.add(place, "an equation needs '=='", "move an inequality to 'path'")
         elif any(each.name == other.name for other in path):

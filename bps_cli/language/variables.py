@@ -2,7 +2,7 @@
 
 from bps_cli.decoding.nodes import Items, Node, Pairs
 from bps_cli.expressions import shapes
-from bps_cli.expressions.graph import Expr
+from bps_cli.expressions.graph import Expr, number
 from bps_cli.language.fields import Fields, read_fields, read_label
 from bps_cli.language.scope import Scope
 from bps_cli.language.usage import Check, Usage, check_constant
@@ -10,6 +10,7 @@ from bps_cli.language.values import disjoint, is_free, read_number, read_range, 
 from bps_cli.problem.definition import Range, Variable
 
 MAX_VALUES = 100
+_ENDS = ("initial", "final")
 
 
 def read_static(name: str, stands_for: Expr, fields: Fields, scope: Scope) -> Variable:
@@ -30,12 +31,17 @@ def read_trajectory(stands_for: Expr, fields: Fields, scope: Scope, usage: Usage
     name, phase = stands_for.data.name, stands_for.data.phase
     bounds, values = _read_values(fields, read_range(fields, scope, repr(name)), scope)
     history = fields.get("history")
+    ends = [_read_end(fields.get(end), f"the {end} value of {name!r}", bounds, scope) for end in _ENDS]
+    for end, allowed in zip(_ENDS, ends):
+        if values and all(disjoint(allowed, Range(number(each), number(each))) for each in values):
+            cause = f"the {end} value of {name!r}, {shown(allowed)}, is not among its 'values'"
+            scope.mistakes.add(fields[end], cause, "change it, or add it to them")
     return Variable(
         name,
         stands_for,
         bounds,
-        _read_end(fields.get("initial"), f"the initial value of {name!r}", bounds, scope),
-        _read_end(fields.get("final"), f"the final value of {name!r}", bounds, scope),
+        ends[0],
+        ends[1],
         _read_guess(fields.get("guess"), scope, usage.of_time(phase, "a guess")),
         _read_scale(fields, scope),
         read_label(fields, "unit", scope.mistakes),

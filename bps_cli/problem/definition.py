@@ -85,7 +85,8 @@ class Variable:
 
     `guess` is empty, one expression (of `t`, `t0` and `tf` for a state or control), or evenly spaced values.
     A control is constant over periods of length `hold`, has only its rising `values`, or is `algebraic`: fixed by
-    the equations. One that a rewrite added has a `meaning`: what the user wrote in its place.
+    the equations. One that a rewrite added has a `meaning`: what the user wrote in its place. Of the controls
+    that are a `choice_of` the same other one, at most one is 1 at a time.
     """
 
     name: str
@@ -101,6 +102,7 @@ class Variable:
     values: tuple[float, ...] = ()
     algebraic: bool = False
     meaning: Expr | None = None
+    choice_of: str = ""
 
     @property
     def copies(self) -> Key | None:

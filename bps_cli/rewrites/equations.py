@@ -6,12 +6,14 @@ from bps_cli.arrays import Array
 from bps_cli.expressions import derivatives
 from bps_cli.expressions.function import Function
 from bps_cli.expressions.graph import Expr, fold_constants, symbols_in
-from bps_cli.problem.definition import Phase, Problem
+from bps_cli.problem.definition import Key, Phase, Problem
 from bps_cli.rewrites.refusal import Refusal
 
 # The check solves them as one dense system at every step.
 MAX_EQUATIONS = 1000
 _TRIES, _SINGULAR = 3, 1e-12
+# Of the largest effect of a control on the unknowns. Less is round-off.
+_UNFELT = 1e-10
 
 
 def checked(problem: Problem) -> Problem:
@@ -46,6 +48,19 @@ def _check(phase: Phase) -> None:
         names = ", ".join([unknowns[column].name for column in np.flatnonzero(np.abs(free) > 1e-6)][:4])
         fix = "replace an equation that repeats the others, or declare what is free to choose as a control"
         raise Refusal(culprit, f"the equations do not determine {names}", fix)
+
+
+def followers(phase: Phase, controls: dict[Expr, Key]) -> dict[Expr, Key]:
+    """The algebraic variables that change at once with one of `controls`, judged by where the equations have slopes."""
+    unknowns = [each.symbol for each in phase.controls if each.algebraic]
+    if not (unknowns and controls):
+        return {}
+    residuals = fold_constants([each.expression for each in phase.path if each.implicit])
+    places = tuple(zip(*derivatives.jacobian(residuals, [*unknowns, *controls])))
+    slopes, keys = np.zeros((len(unknowns), len(unknowns) + len(controls))), list(controls.values())
+    slopes[places] = np.random.default_rng(0).uniform(1, 2, len(places[0]))
+    effects = np.abs(np.linalg.solve(*np.hsplit(slopes, [len(unknowns)])))
+    return {each: keys[row.argmax()] for each, row in zip(unknowns, effects) if row.max() > _UNFELT * effects.max()}
 
 
 def _undetermined(entries: dict[tuple[int, int], Expr], count: int) -> Array | None:

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from bps_cli.expressions.graph import Expr, constants_in, symbols_in
+from bps_cli.expressions.graph import Expr, constants_in, symbol, symbols_in
 from bps_cli.model.corners import movable_jumps
 from bps_cli.model.schedule import MOST_KNOTS
-from bps_cli.problem.definition import Problem, Range
+from bps_cli.problem.definition import Key, Problem, Range
 from bps_cli.problem.formulas import end_expressions, leaves, output_expressions, with_phase
 from bps_cli.problem.horizons import SAME_PLACE, Horizons, final_limits
+from bps_cli.rewrites import equations
 from bps_cli.rewrites.rates import orders
 from bps_cli.rewrites.refusal import Refusal
 
@@ -46,13 +47,21 @@ def _check_times(problem: Problem, horizons: Horizons, index: int, nodes: list[E
 
 def _check_controls(problem: Problem, horizons: Horizons, index: int, nodes: list[Expr]) -> None:
     """One instant weighs nothing, so a control could have any value there at no price."""
-    rated = orders(problem)
-    free = {each.name: rated.get(each.symbol, 0) for each in problem.phases[index].controls if each.chosen_freely}
-    for node, place in zip(nodes, horizons.places(index, [node.args[0] for node in nodes])) if free else ():
-        for key in (each.data for each in symbols_in(node.args[1]) if each.data.kind == "control"):
-            if free.get(key.name) == key.order and not abs(place - 0.5) >= 0.5 - SAME_PLACE:
-                cause = f"{key.label} can jump, so its value at one instant, or a peak that is rewarded, means nothing"
-                raise Refusal(node, cause, f"limit rate({key.label}), give it 'hold', or use a state")
+    jumping = _jumping(problem, index)
+    for node, place in zip(nodes, horizons.places(index, [node.args[0] for node in nodes])) if jumping else ():
+        for each in symbols_in(node.args[1]):
+            if (control := jumping.get(each)) and not abs(place - 0.5) >= 0.5 - SAME_PLACE:
+                subject = f"{each.data.label} can jump" + f" with {control.label}" * (control != each.data)
+                cause = f"{subject}, so its value at one instant, or a peak that is rewarded, means nothing"
+                raise Refusal(node, cause, f"limit rate({control.label}), give it 'hold', or use a state")
+
+
+def _jumping(problem: Problem, index: int) -> dict[Expr, Key]:
+    """What may be chosen anew at each instant, and the algebraic variables that follow it; each with that choice."""
+    phase, rated = problem.phases[index], orders(problem)
+    keys = (each.symbol.data._replace(order=rated.get(each.symbol, 0)) for each in phase.controls if each.chosen_freely)
+    free = {symbol(key): key for key in keys}
+    return free | equations.followers(phase, free)
 
 
 def _check_knots(problem: Problem, horizons: Horizons, index: int, nodes: list[Expr]) -> None:

@@ -1,7 +1,8 @@
 """`highest` and `lowest` become parameters.
 
 A peak that the problem presses inward is a limit on the path. One that it rewards is the value at a time of the
-solver's choice. The certificate checks that the parameter is the true peak wherever that matters.
+solver's choice. One that is pushed both ways is both. The certificate checks that the parameter is the true peak
+wherever that matters.
 """
 
 from __future__ import annotations
@@ -18,7 +19,6 @@ from bps_cli.expressions.graph import ZERO, Expr, apply, rewrite, substitute, sy
 from bps_cli.expressions.printing import to_text
 from bps_cli.problem.definition import PEAKS, Constraint, Key, Problem, Range, Variable, time_symbol
 from bps_cli.problem.formulas import end_expressions, expressions_of, leaves, with_expressions, with_phase
-from bps_cli.rewrites.refusal import Refusal
 
 _SAMPLES = 64
 
@@ -33,11 +33,10 @@ def without_peaks(problem: Problem) -> Problem:
     problem = with_expressions(problem, rewrite(expressions_of(problem), lambda node: originals.get(node, node)))
     for (node, level), pushed in zip(levels.items(), pushes):
         problem, outward = replace(problem, parameters=(*problem.parameters, level)), 1 if node.op == "highest" else -1
-        if pushed == {-1, 1}:
-            cause = f"{level.name} is pushed both up and down, or in a direction that depends on its value"
-            fix = "limit it on one side, and write x(T) with a parameter T for the value that must be reached"
-            raise Refusal(node, cause, fix)
-        problem = (_reached if outward in pushed else _limited)(problem, node, level)
+        if pushed != {outward}:
+            problem = _limited(problem, node, level)
+        if outward in pushed:
+            problem = _reached(problem, node, level)
     return problem
 
 

@@ -38,6 +38,26 @@ CASES = {
     "a peak that is rewarded": (f"time: {{final: 2}}\n{CART}{LIMITED}maximize: highest(x)", 0.25),
     "a peak that is required": (f"time: {{final: 2}}\n{CART}controls: [u]\nevents: [lowest(x) <= -1]\n{EFFORT}", 24),
     "a peak that is limited": (f"time: {{final: free}}\n{MOVE}{LIMITED}events: [highest(v) <= 0.5]\nminimize: tf", 2.5),
+    "a peak that is prescribed": (f"time: {{final: 2}}\n{CART}controls: [u]\nevents: [highest(x) == 1]\n{EFFORT}", 24),
+    "a peak that is aimed at": (
+        f"time: {{final: 2}}\n{CART}controls: [u]\nminimize: {{running: u^2, endpoint: 24*(highest(x) - 1)^2}}",
+        12,
+    ),
+    "values of which the function between them says nothing": (
+        "time: {final: 2}\nstates: {x: {initial: 1}}\ncontrols: {u: {values: [-1, 0.5, 2], hold: 0.5}}\n"
+        "dynamics: {x: x*cos(3*u)}\nminimize: final(x)",
+        np.exp(2 * np.cos(3)),
+    ),
+    "a fixed charge for running": (
+        "time: {final: 2}\nstates: {x: {initial: 0, final: {min: 2}}}\ncontrols: {u: {values: [0, 1, 2], hold: 0.5}}\n"
+        "dynamics: {x: u}\nminimize: {running: u + where(u > 0, 1, 0)}",
+        3,
+    ),
+    "a gear at optimised times": (
+        "time: {final: 2}\nstates: {x: {initial: 0, final: {min: 2}}}\ncontrols: {g: {values: [1, 2]}}\n"
+        "dynamics: {x: where(g > 1, 2, 0.5)}\nminimize: {running: g*t}",
+        20 / 9,
+    ),
     "a delay that does not divide the horizon": (
         "time: {final: 3}\nstates: {x: {initial: 1}}\ncontrols: {u: {history: 0}}\ndynamics: {x: u(t - sqrt(0.5))}\n"
         "minimize: {running: x^2 + u^2}",
@@ -148,6 +168,21 @@ def test_the_best_of_all_schedules(running, of_schedule):
     assert solution.cost == pytest.approx(min(costs), rel=1e-6)
     assert set(solution["u"]) | set(solution.sampled(50)["u"]) <= {0, 1, 3}
     assert solution.report["relaxed_cost"] < solution.cost and "gap" in solution.report["message"]
+
+
+def test_the_best_of_all_sequences_of_gears():
+    def distance(ratios):
+        x = v = 0
+        for r in ratios:
+            decay = np.exp(-r * r / 6)
+            x, v = x + 1.5 / r + (v - 3 / r) * (1 - decay) * 3 / r**2, 3 / r + (v - 3 / r) * decay
+        return x
+
+    text = "time: {final: 4}\nstates: {x: {initial: 0}, v: {initial: 0}}\ndynamics: {x: v, v: r*(1 - r*v/3)}\n"
+    text += "controls: {g: {values: [1, 2, 3], hold: 0.5}}\ndefinitions: {r: where(g == 1, 3, where(g == 2, 2, 1))}\n"
+    solution = solved(solve_text(text + "maximize: final(x)"))
+    assert solution.cost == pytest.approx(max(map(distance, itertools.product([1, 2, 3], repeat=8))), rel=1e-6)
+    assert "g =" not in str(solution.report)
 
 
 def test_no_schedule_is_infeasible_though_the_relaxed_problem_is_not():
