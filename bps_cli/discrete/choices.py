@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from bps_cli.expressions.graph import ONE, ZERO, Expr, apply, symbol, total, walk
 from bps_cli.problem.definition import END_OPERATIONS, Constraint, Key, Problem, Range, Variable
-from bps_cli.problem.formulas import expressions_of, with_expressions, with_phase
+from bps_cli.problem.formulas import expressions_of, with_events_restated, with_expressions, with_phase
 from bps_cli.rewrites.cases import mixture
 
 _COMPARISONS = ("less", "less_equal", "equal")
@@ -34,7 +34,7 @@ def by_choices(problem: Problem) -> Problem:
     for control in {each.symbol: each for each in curved.values()}.values():
         if len(control.values) > 2 and control.symbol in weights:
             problem = _with_choices(problem, control, weights[control.symbol])
-    return problem
+    return with_events_restated(problem)
 
 
 def _curved(problem: Problem) -> Iterator[tuple[Expr, Variable]]:

@@ -11,7 +11,14 @@ from bps_cli.expressions import derivatives
 from bps_cli.expressions.graph import ONE, ZERO, Expr, apply, rewrite, symbol, symbols_in, total, walk
 from bps_cli.model.structure import corners
 from bps_cli.problem.definition import Constraint, Key, Problem, Range, Variable
-from bps_cli.problem.formulas import end_expressions, expressions_of, phase_expressions, with_expressions, with_phase
+from bps_cli.problem.formulas import (
+    end_expressions,
+    expressions_of,
+    phase_expressions,
+    with_events_restated,
+    with_expressions,
+    with_phase,
+)
 from bps_cli.rewrites import cases
 
 
@@ -44,7 +51,7 @@ def mixed(problem: Problem) -> Problem:
     """
     for control in _valued(problem):
         problem = _with_shares(problem, control)
-    return relaxed(problem)
+    return relaxed(with_events_restated(problem))
 
 
 def _with_shares(problem: Problem, control: Variable) -> Problem:

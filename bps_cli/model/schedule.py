@@ -20,6 +20,8 @@ from bps_cli.problem.horizons import SAME_PLACE, Horizons
 
 # The costates jump wherever a value is taken. With more such times than this each jump is slight, and has no knot.
 MOST_KNOTS = 64
+# A control that is free answers to each jump, and a mesh without those knots may have no way to meet the conditions.
+_MOST_WAYPOINTS = 1000
 # A delay passes each kink on, one order smoother each time, so only the first generations need knots.
 _ECHOES = 6
 # Knots that move with the solution stay this far from all others.
@@ -77,7 +79,8 @@ class Schedule:
         self.moving = list(dict.fromkeys(each.time for each, place in zip(samples, self._places) if np.isnan(place)))
         numbers = {time: number for number, time in enumerate(self.moving)}
         self.moving_index: Indices = np.array([numbers.get(each.time, -1) for each in samples], dtype=np.intp)
-        self.interpolates = len({each.time for each in samples}) > MOST_KNOTS
+        steered = any(each.chosen_freely for each in self._phase.controls)
+        self.interpolates = len({each.time for each in samples}) > (_MOST_WAYPOINTS if steered else MOST_KNOTS)
 
     @property
     def rigid(self) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from bps_cli.expressions.graph import Expr, walk
+from bps_cli.expressions.graph import ONE, Expr, walk
 from bps_cli.problem.definition import END_OPERATIONS, Constraint, Phase, Problem
 
 
@@ -32,6 +32,11 @@ def with_expressions(problem: Problem, expressions: Sequence[Expr]) -> Problem:
         for phase in problem.phases
     )
     return replace(problem, phases=phases, endpoint=next(source), events=refilled(problem.events))
+
+
+def with_events_restated(problem: Problem) -> Problem:
+    """For a stand-in with other integrals, which can no longer work out the events as they were written."""
+    return replace(problem, events=tuple(replace(each, written=None, slope=ONE) for each in problem.events))
 
 
 def end_expressions(problem: Problem) -> list[Expr]:

@@ -23,6 +23,8 @@ def nearest(places: Array, targets: Array) -> Indices:
 def with_required_knots(schedule: Schedule, statics: Array, mesh: Mesh, arcs: Arcs) -> tuple[Mesh, Arcs]:
     if schedule.empty:
         return mesh, arcs
+    if (mesh.lengths <= 0).any():  # a solve that failed can leave a knot past its neighbour
+        mesh = replace(mesh, breaks=tuple(np.linspace(0, 1, len(mesh.breaks)).tolist()))
     old, required = np.array(mesh.breaks), np.union1d(schedule.fixed, schedule.timed_knots(statics))
     found = nearest(old, required)
     present = np.abs(old[found] - required) <= SAME_PLACE

@@ -17,6 +17,7 @@ from bps_cli.problem.definition import END_OPERATIONS, Key
 from bps_cli.problem.formulas import leaves
 from bps_cli.spectral.interpolation import PiecewisePolynomial
 from bps_cli.transcription.interpolant import Interpolant
+from bps_cli.transcription.knots import nearest
 from bps_cli.transcription.trajectory import Trajectory
 
 # An integral starts on this many cells, and halves those that are off by this share of it, up to this many at once.
@@ -87,6 +88,8 @@ class Reading:
         row = names.index(key.name)
         found = self._curve(index, row, key.order)(where, segments)[0] / (values.span * mesh.pace(where)) ** key.order
         control = row - len(phase.states)
+        if listed := phase.variables[row].values:  # exactly, since a formula may ask which it is
+            return np.array(listed)[nearest(np.array(listed), found)]
         clipped = control >= 0 and not key.order
         return np.clip(found, *limits([self._model.phases[index].control_bounds[control]]))[0] if clipped else found
 

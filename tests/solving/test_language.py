@@ -53,6 +53,21 @@ CASES = {
         "dynamics: {x: u}\nminimize: {running: u + where(u > 0, 1, 0)}",
         3,
     ),
+    "a budget of hours at full power": (
+        "time: {final: 2}\nstates: {x: {initial: 0}}\ncontrols: {u: {values: [0, 1, 2], hold: 0.5}}\n"
+        "dynamics: {x: u}\nevents: [integral(where(u == 2, 1, 0)) <= 1]\nmaximize: final(x)",
+        3,
+    ),
+    "a budget of energy at optimised times": (
+        "time: {final: 2}\nstates: {x: {initial: 0}}\ncontrols: {u: {values: [0, 2]}}\n"
+        "dynamics: {x: u}\nevents: [integral(u^2) <= 4]\nmaximize: {running: u*t}",
+        3,
+    ),
+    "a hundred waypoints": (
+        "time: {final: 100}\nstates: {x: {initial: 0}}\ncontrols: [u]\ndynamics: {x: u}\n"
+        f"events: [x(k) == sin(k) for k in 1..100]\n{EFFORT}",
+        (np.diff(np.sin(np.arange(101))) ** 2).sum(),
+    ),
     "a gear at optimised times": (
         "time: {final: 2}\nstates: {x: {initial: 0, final: {min: 2}}}\ncontrols: {g: {values: [1, 2]}}\n"
         "dynamics: {x: where(g > 1, 2, 0.5)}\nminimize: {running: g*t}",
@@ -183,6 +198,16 @@ def test_the_best_of_all_sequences_of_gears():
     solution = solved(solve_text(text + "maximize: final(x)"))
     assert solution.cost == pytest.approx(max(map(distance, itertools.product([1, 2, 3], repeat=8))), rel=1e-6)
     assert "g =" not in str(solution.report)
+
+
+def test_an_output_can_ask_which_value_a_control_has():
+    text = CASES["a budget of hours at full power"][0] + "\noutputs: {hours: integral(where(u == 2, 1, 0))}"
+    assert solved(solve_text(text)).report["outputs"] == {"hours": pytest.approx(1)}
+
+
+def test_a_peak_without_a_limit_has_no_solution():
+    text = "time: {final: 1}\nstates: {x: {initial: 0}}\ncontrols: [u]\ndynamics: {x: u}\nmaximize: highest(x)"
+    assert solve_text(text).status in ("stalled", "unbounded")
 
 
 def test_no_schedule_is_infeasible_though_the_relaxed_problem_is_not():
