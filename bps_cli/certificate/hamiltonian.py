@@ -8,6 +8,7 @@ import numpy as np
 
 from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.certificate.flow import Flow
+from bps_cli.problem.horizons import SAME_PLACE
 from bps_cli.transcription.interpolant import Interpolant
 from bps_cli.transcription.knots import nearest
 
@@ -117,7 +118,9 @@ class Hamiltonian:
         flow, mesh = self.flow, self.flow.values.mesh
         controls = enumerate(zip(flow.model.schedule.periods, flow.model.phase.controls))
         held = [
-            (row, mesh.periods(period)[mesh.nodes]) for row, (period, each) in controls if period and not each.values
+            (row, mesh.periods(period)[mesh.nodes])
+            for row, (period, each) in controls
+            if period and not each.values and self.controls.start + row not in flow.model.limited_later
         ]
         falls, found = self._falls_at(mesh.nodes) if held else np.empty(0), []
         for row, periods in held:
@@ -125,8 +128,19 @@ class Hamiltonian:
                 np.bincount(periods, flow.weights),
                 [np.bincount(periods, each * flow.weights) for each in falls[:, row]],
             )
-            found.append(np.nansum(np.fmax(np.max(sums, axis=0), 0) ** 2 / lengths))
+            squares = np.fmax(np.max(sums, axis=0), 0) ** 2 / lengths
+            found.append(np.nansum(np.delete(squares, self._periods_in_events(row))))
         return np.array(found)
+
+    def _periods_in_events(self, row: int) -> Indices:
+        """Those in which a held control's value is taken, so that it answers to an end condition too."""
+        flow, schedule, mesh = self.flow, self.flow.model.schedule, self.flow.values.mesh
+        own, periods = flow.model.phase.controls[row].symbol, mesh.periods(schedule.periods[row])
+        ends = [float(x.kind == "final") for x in flow.model.aggregates if x.kind != "integral" and x.operand is own]
+        places = np.append(
+            ends, schedule.sample_places(flow.statics)[schedule.sample_rows == self.controls.start + row]
+        )
+        return periods[mesh.starts[mesh.segment_at(places + SAME_PLACE)]]
 
     def _falls_at(self, points: Indices) -> Array:
         """Shape (2, controls, points): upward and downward."""

@@ -69,7 +69,7 @@ class Layers:
         take = table.take
         for function, rows, operands in self._steps:
             if len(operands) == 2 and function.__class__ is np.ufunc:
-                function(take(operands[0], 0), take(operands[1], 0), table[rows])
+                function(take(operands[0], 0), take(operands[1], 0), out=table[rows])
             else:
                 table[rows] = function(*[take(each, 0) for each in operands])
         return take(self._outputs, 0)

@@ -173,10 +173,18 @@ class PhaseModel:
     @cached_property
     def instant_controls(self) -> list[bool]:
         """Those that answer to the Hamiltonian at each instant, and are admissible or not by that instant alone."""
-        in_path = set(symbols_in(*self._outputs[self.path_rows]))
-        limited_later = {copy.source for copy in self.schedule.copies if self._variables[copy.row] in in_path}
+        later, sampled = self.limited_later, set(self.schedule.sample_rows.tolist())
         controls = enumerate(self.phase.controls, self.state_count)
-        return [each.algebraic or (each.chosen_freely and row not in limited_later) for row, each in controls]
+        return [
+            row not in later and (row not in sampled if each.algebraic else each.chosen_freely)
+            for row, each in controls
+        ]
+
+    @cached_property
+    def limited_later(self) -> set[int]:
+        """The rows of the variables whose delayed values are in a path constraint."""
+        in_path = set(symbols_in(*self._outputs[self.path_rows]))
+        return {copy.source for copy in self.schedule.copies if self._variables[copy.row] in in_path}
 
     @cached_property
     def controls_only(self) -> list[bool]:

@@ -284,3 +284,25 @@ def test_a_peak_that_the_cost_pushes_the_other_way_is_not_called_solved():
     text = "time: {final: 1}\nstates: {x: {initial: -2}}\ncontrols: [u]\ndynamics: {x: u}\n"
     solution = solve_text(text + "minimize: {running: u^2, endpoint: highest(x)^2}")
     assert solution.status != "solved" or solution.cost == pytest.approx(2)
+
+
+HELD = "time: {final: 4}\nstates: {x: {initial: 0}}\ncontrols: {u: {hold: 1%s}}\ndynamics: {x: u}\n"
+TRACK = "minimize: {running: (u - 2)^2}\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "cost"),
+    [
+        (HELD % ", initial: 0" + TRACK, 4),
+        (HELD % "" + TRACK + "events: [u(2.5) == 1]", 1),
+        (HELD % ", history: 0" + TRACK + "path: [u - u(t - 1) <= 1]", 1),
+        (
+            "time: {final: 1}\nparameters: [p]\nstates: {x: {initial: 0}}\nalgebraic: [z]\nequations: [z == 2*x]\n"
+            "dynamics: {x: p}\nminimize: (z(0.5) - 1)^2 + (z(0.75) - 2)^2",
+            1 / 13,
+        ),
+    ],
+    ids=["first period", "one period", "ramp", "algebraic"],
+)
+def test_a_variable_that_answers_to_another_time_need_not_make_the_hamiltonian_stationary(text, cost):
+    assert solved(solve_text(text)).cost == pytest.approx(cost, rel=1e-6)
