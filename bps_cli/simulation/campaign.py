@@ -37,19 +37,27 @@ class Campaign:
 
     def _fly(self, offsets: Array, guides: Sequence[Record] | None) -> list[Record]:
         records: list[Record] = []
-        drawn = dict(zip(self._spread.offsets, offsets))
         for system in self.systems:
-            phase, start = system.leg.phase, system.starts(offsets)
-            for row, state in enumerate(phase.states):
-                if phase.follows is not None and state.name in phase.joined:
-                    names = [each.name for each in self.systems[phase.follows].leg.phase.states]
-                    start[row] = records[phase.follows].segments[-1][names.index(state.name), :, -1]
-                start[row] += drawn.get(state.symbol, 0.0)
-            flight = Flight(system, start, offsets)
+            flight = Flight(system, self._start(system, records, offsets), offsets)
             records.append(flight.along(guides[system.leg.index].breaks) if guides else flight.nominal())
             if records[-1].cause:
                 break
         return records
+
+    def _start(self, system: System, records: Sequence[Record], offsets: Array) -> Array:
+        """A state that events decide gets its own offset last, and follows those of the others."""
+        leg, start, drawn = system.leg, system.starts(offsets), dict(zip(self._spread.offsets, offsets))
+        if (before := leg.phase.follows) is not None:
+            theirs = self.systems[before].leg.phase.states
+            ends = {each.name: row for each, row in zip(theirs, records[before].segments[-1][..., -1])}
+            for row, state in enumerate(leg.phase.states):
+                if state.name in leg.phase.joined:
+                    start[row] = ends[state.name]
+        shifts = np.array([drawn.get(each.symbol, np.zeros(offsets.shape[1])) for each in leg.phase.states])
+        decided = np.isin([each.name for each in leg.phase.states], leg.handover.names)[:, None]
+        earlier = self._measures.read(list(leg.handover.earlier.values()), records, offsets)
+        states = system.handed_over(start[: system.count] + shifts * ~decided, earlier, offsets)
+        return np.vstack([states + shifts * decided, start[system.count :]])
 
     def report_on(self, report: dict[str, Any], offsets: Array | None) -> list[dict[str, Array]]:
         """Fill in the verdict and the measures, and give the bands."""

@@ -1,4 +1,4 @@
-"""A phase's dynamics to first order about a solution."""
+"""A phase's dynamics and its start, to first order about a solution."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import numpy as np
 from bps_cli.arrays import Array
 from bps_cli.expressions import derivatives
 from bps_cli.expressions.function import Function
-from bps_cli.expressions.graph import fold_constants, substitute, symbols_in
+from bps_cli.expressions.graph import apply, fold_constants, substitute, symbols_in
 from bps_cli.problem.definition import time_symbol
 from bps_cli.rewrites.rates import without_state_rates
 from bps_cli.simulation.flags import refuse
@@ -48,3 +48,27 @@ class Linearised:
             cause = f"the dynamics have no finite slope along the solution at t = {time:.6g}"
             refuse("--feedback", cause, "round what is singular there, or write the law by hand with --control")
         return slopes
+
+
+def start_slopes(setting: Setting, leg: Leg, before: Leg) -> Array:
+    """Of a phase's initial states, by the final states of the phase that it follows."""
+    own, theirs, handover = leg.phase.states, before.phase.states, leg.handover
+    link = np.array([[a.name == b.name in leg.phase.joined for b in theirs] for a in own], dtype=float)
+    if not handover.states:
+        return link
+    finals = {
+        x: node.args[0] for x, node in handover.earlier.items() if (node.op, node.data) == ("final", before.index)
+    }
+    slopes = derivatives.jacobian(substitute(handover.residuals, finals), [each.symbol for each in (*own, *theirs)])
+    values = dict(handover.earlier)
+    for each in (each for each in symbols_in(*slopes.values()) if each not in values and each.data.varies):
+        values[each] = apply("initial" if each.data.phase == leg.index else "final", each, data=each.data.phase)
+    matrix = np.zeros((len(handover.states), len(own) + len(theirs)))
+    for place, slope in zip(slopes, setting.on_the_solution(substitute(list(slopes.values()), values))):
+        matrix[place] = slope
+    if not np.isfinite(matrix).all():
+        cause = f"the events that start {leg.phase.name} have no finite slope at the solution"
+        refuse("--feedback", cause, "round what is singular there, or write the law by hand with --control")
+    decided, by_own = np.isin([each.name for each in own], handover.names), matrix[:, : len(own)]
+    link[decided] = -np.linalg.lstsq(by_own[:, decided], by_own @ link + matrix[:, len(own) :])[0]
+    return link

@@ -152,16 +152,20 @@ class Measures:
 
     def __call__(self, records: Sequence[Record], offsets: Array) -> dict[str, Array]:
         """Each group's values, of shape (members, runs)."""
-        found = {node: self._over_the_phase(node, records[node.data]) for node in self.nodes if node.op != "at"}
+        values = self._function(np.vstack([*self.read(self.nodes, records, offsets), offsets]))
+        return dict(zip(self._groups, np.split(values, np.cumsum([len(each) for each in self._groups.values()]))))
+
+    def read(self, nodes: Sequence[Expr], records: Sequence[Record], offsets: Array) -> list[Array]:
+        """Each run's value of some of `self.nodes`. Only their own phases need have been flown."""
+        found = {node: self._over_the_phase(node, records[node.data]) for node in nodes if node.op != "at"}
         times, runs = dict(zip(self._instants, self._times(offsets))), np.arange(offsets.shape[1])
         groups: dict[tuple[int, Expr], list[Expr]] = {}
-        for node in self._instants:
+        for node in (each for each in nodes if each.op == "at"):
             groups.setdefault((node.data, node.args[1]), []).append(node)
         for (index, operand), own in groups.items():
             row = self.watched[index].rows[operand]
             found |= zip(own, records[index].read([row], np.array([times[node] for node in own]), runs)[0])
-        values = self._function(np.vstack([*(found[node] for node in self.nodes), offsets]))
-        return dict(zip(self._groups, np.split(values, np.cumsum([len(each) for each in self._groups.values()]))))
+        return [found[node] for node in nodes]
 
     def _over_the_phase(self, node: Expr, record: Record) -> Array:
         watched = self.watched[node.data]

@@ -18,7 +18,7 @@ from bps_cli.simulation.breaks import distinct, period_starts
 from bps_cli.simulation.closing import replayed
 from bps_cli.simulation.curves import Curves
 from bps_cli.simulation.flags import refuse
-from bps_cli.simulation.linearised import Linearised
+from bps_cli.simulation.linearised import Linearised, start_slopes
 from bps_cli.simulation.setting import Leg, Setting
 from bps_cli.simulation.system import INWARD
 from bps_cli.simulation.weights import ranges, regulated
@@ -39,7 +39,7 @@ def gain_name(control: str, state: str) -> str:
 
 
 def gains_of(setting: Setting, weights: Sequence[Mapping[str, float]]) -> dict[int, Curves]:
-    """For each phase that has controls to regulate. The cost to go passes back through the states that are joined."""
+    """For each phase that has controls to regulate. The cost to go passes back through joins and jumps."""
     gains, sizes = {}, ranges(setting)
     ends = [
         np.diag([own.get(f"final.{each.name}", 0.0) for each in leg.phase.states])
@@ -51,8 +51,7 @@ def gains_of(setting: Setting, weights: Sequence[Mapping[str, float]]) -> dict[i
         if found:
             gains[leg.index] = found
         if (before := leg.phase.follows) is not None:
-            theirs = setting.legs[before].phase.states
-            link = np.array([[a.name == b.name in leg.phase.joined for b in theirs] for a in leg.phase.states], float)
+            link = start_slopes(setting, leg, setting.legs[before])
             ends[before] += link.T @ start @ link
     return gains
 

@@ -27,7 +27,7 @@ _SLACK = 10
 Measured = Mapping[str, Array]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Simulation(Solution):
     """`bands` has, for each phase, each column's `QUANTILES` over the runs. `gains` has the regulator's columns."""
 

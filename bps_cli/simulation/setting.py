@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,10 +14,12 @@ from bps_cli.model.compiled import Model
 from bps_cli.problem.definition import Phase, Problem, Variable, time_symbol
 from bps_cli.problem.horizons import Horizons
 from bps_cli.results.solution import PhaseSolution, Solution
-from bps_cli.results.stored import matching_phases
+from bps_cli.results.stored import matching_phases, stored_trajectory
 from bps_cli.simulation.curves import Curves
 from bps_cli.simulation.flags import label_of, refuse
+from bps_cli.simulation.handover import Handover, handover_to
 from bps_cli.starts.line import inside
+from bps_cli.transcription.reading import Reading
 
 # A solution covers a horizon if it falls short by less than this share, as after rounding in a spreadsheet.
 _COVERED = 1e-6
@@ -27,7 +29,8 @@ _MOST_NAMED = 8
 @dataclass(frozen=True)
 class Leg:
     """One phase. `starts` has the initial values of the states that are not joined, and first tries for the algebraic
-    variables. `stored` are the solution's columns, and `periods` those of its controls that are angles.
+    variables and for what the `handover` decides. `stored` are the solution's columns, and `periods` those of its
+    controls that are angles.
     """
 
     phase: Phase
@@ -37,6 +40,7 @@ class Leg:
     starts: dict[str, Expr]
     stored: Curves | None
     periods: dict[str, float]
+    handover: Handover
 
     @property
     def span(self) -> float:
@@ -52,7 +56,7 @@ class Setting:
     def __init__(self, problem: Problem, solution: Solution | None, steered: Collection[Expr]) -> None:
         self.problem, self._solution = problem.written, solution
         self._missing: list[Mistake] = []
-        model = Model(problem) if solution else None
+        self._model = model = Model(problem) if solution else None
         parts = matching_phases(model, solution) if model and solution else None
         self.numbers = {each.symbol: number(self._parameter(each)) for each in self.problem.parameters}
         self.legs: list[Leg] = []
@@ -63,6 +67,11 @@ class Setting:
             self._require_controls(self.legs[-1], steered)
         if self._missing:
             raise InputError(*self._missing)
+
+    def on_the_solution(self, expressions: Sequence[Expr]) -> list[float]:
+        """The values of expressions that do not vary."""
+        assert self._model and self._solution
+        return Reading(self._model, stored_trajectory(self._model, self._solution, complete=False)).numbers(expressions)
 
     def _lack(self, what: str, fix: str) -> float:
         if self._solution:
@@ -91,16 +100,21 @@ class Setting:
                 assert self._solution
                 cause = f"covers t from {first:.10g} to {last:.10g}, and the problem runs from {t0:.10g} to {tf:.10g}"
                 refuse(self._solution.source, cause, "use a solution that was found with the same times")
-        leg = Leg(phase, index, t0, tf, {}, stored, periods)
+        leg = Leg(phase, index, t0, tf, {}, stored, periods, handover_to(self.problem, index))
+        self._find_starts(leg)
+        return leg
+
+    def _find_starts(self, leg: Leg) -> None:
+        phase = leg.phase
         for state in (each for each in phase.states if each.name not in phase.joined):
             ends = state.bounds.intersect(state.initial)
             if (start := ends.lower if ends.fixed else self._start(state, leg)) is not None:
                 leg.starts[state.name] = start
-        if free := [each.name for each in phase.states if each.name not in (*leg.starts, *phase.joined)]:
+        known = {*leg.starts, *phase.joined, *leg.handover.names}
+        if free := [each.name for each in phase.states if each.name not in known]:
             self._lack(f"the free initial value of {_listed(phase, free)}", "give the state 'initial' or a 'guess'")
-        for each in phase.controls:
+        for each in (*phase.controls, *leg.handover.states):
             leg.starts[each.name] = self._start(each, leg) or number(inside(each.bounds, 1.0))
-        return leg
 
     def _horizon(self, index: int, phase: Phase, part: PhaseSolution | None) -> tuple[float, float]:
         first, last = part.columns["t"][[0, -1]].tolist() if part else (None, None)

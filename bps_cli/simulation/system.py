@@ -45,8 +45,16 @@ class System:
         self.equations = Equations(residuals, inputs, unknowns) if residuals else None
         starts = spread.bound([leg.starts.get(each.name, each.initial.lower) for each in (*phase.states, *self.kept)])
         self.starts = Function(spread.symbols, starts)
-        self.expressions += starts
+        self._handover = _handover_equations(leg, spread)
+        self.expressions += [*starts, *spread.bound(leg.handover.residuals)]
         self._rates = rates
+
+    def handed_over(self, states: Array, earlier: Sequence[Array], offsets: Array) -> Array:
+        """The initial `states`, with those that events decide. Where they have no solution, they are left broken."""
+        if not self._handover:
+            return states
+        solved = self._handover.solved(np.vstack([states, *earlier, offsets]))[: self.count]
+        return np.where(np.isfinite(solved), solved, states)
 
     @property
     def lags(self) -> list[float]:
@@ -69,6 +77,13 @@ class System:
             rows = [self.watched.rows[symbol(each.data._replace(lag=0.0))] for each in group]
             parts.append(past.read(rows, times - lag, runs))
         return np.concatenate(parts)
+
+
+def _handover_equations(leg: Leg, spread: Spread) -> Equations | None:
+    states, handover = [each.symbol for each in leg.phase.states], leg.handover
+    rows = [states.index(each.symbol) for each in handover.states]
+    inputs = [*states, *handover.earlier, *spread.symbols]
+    return Equations(spread.bound(handover.residuals), inputs, rows) if rows else None
 
 
 def _signals_in(used: Sequence[Expr]) -> dict[Signal, list[Expr]]:

@@ -48,7 +48,8 @@ def weights_of(setting: Setting, formulas: Formulas, given: Assignments) -> list
     at_end = {name: text for name, text in given.items() if "final" in name.split(".")[:-1]}
     _override(setting, formulas, {name: text for name, text in given.items() if name not in at_end}, found)
     for leg, own in zip(legs, found):
-        carried = {name for other in legs if other.phase.follows == leg.index for name in other.phase.joined}
+        followers = (other for other in legs if other.phase.follows == leg.index)
+        carried = {name for other in followers for name in (*other.phase.joined, *other.handover.names)}
         ending = [each.name for each in leg.phase.states if each.name not in carried]
         own |= {f"final.{name}": _FINAL_HORIZONS * leg.span * own[name] for name in ending}
     _override(setting, formulas, at_end, found)

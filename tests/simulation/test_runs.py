@@ -137,3 +137,28 @@ def test_a_solution_flown_again_has_its_cost_and_meets_its_constraints(name):
     run = bps_cli.simulate(problem, solution=solution)
     assert run.cost == pytest.approx(solution.cost, rel=1e-6)
     assert not any(each["broken"] for each in run.report["constraints"].values())
+
+
+COLLISION = """
+phases:
+  a: {time: {final: 1}, states: {v: {initial: 3}, w: {initial: 0}}, dynamics: {v: 0, w: 0}}
+  b: {follows: a, time: {final: 2}, states: {v: {initial: free}, w: {initial: free}}, dynamics: {v: 0, w: 0}}
+minimize: 0
+events:
+  - initial(b.v + 2*b.w) == final(a.v + 2*a.w)
+"""
+
+
+def test_events_decide_the_free_initial_values_that_they_pin_down():
+    elastic = bps_cli.parse_problem(COLLISION + "  - initial(b.w - b.v) == final(a.v - a.w)")
+    run = bps_cli.simulate(elastic)
+    assert (run["v"][-1], run["w"][-1]) == pytest.approx((-1, 2))
+    assert repr(run).startswith("<Solution ")
+    with pytest.raises(bps_cli.InputError, match=r"free initial value of b\.v, b\.w"):
+        bps_cli.simulate(bps_cli.parse_problem(COLLISION))
+
+
+def test_a_rocket_drops_its_stages_without_a_solution():
+    problem = bps_cli.load_problem(ROOT / "problem_specs" / "delta-iii.yaml")
+    run = bps_cli.simulate(problem, controls={"ux": "x/r", "uy": "y/r", "uz": "z/r"})
+    assert run.report["final"]["core.m"]["value"] == pytest.approx(104380 - 95550 + 19300 + 4164)

@@ -118,3 +118,21 @@ def test_the_pole_falls_without_feedback_and_holds_with_it():
     )
     assert alone["std"] > 0.5
     assert steered["std"] < 0.005 and steered["mean"] == pytest.approx(np.pi, abs=0.005)
+
+
+def jumping(*events):
+    return TWO_PHASES.replace("states: [x]", "states: {x: {initial: free}}") + f"events: {list(events)}"
+
+
+def test_a_spread_passes_through_the_jump_that_an_event_sets():
+    problem = bps_cli.parse_problem(jumping("initial(b.x + b.t) == 3*final(a.x) + k") + "\nconstants: {k: 2}")
+    report = bps_cli.simulate(problem, controls={"u": 0}, spread={"x": 0.1, "k": 0.4}, runs=50).report
+    finals = 4.5 + np.random.default_rng(0).standard_normal((50, 2)) @ [0.3, 0.4]
+    assert report["final"]["x"] == pytest.approx({"value": 4.5, "mean": finals.mean(), "std": finals.std(ddof=1)})
+    assert report["constraints"]["event1"]["share_broken"] == 0
+
+
+def test_gains_pass_back_through_a_jump():
+    gains = flown(jumping("2*initial(b.x) == final(a.x)"), weights=UNIT_WEIGHTS).gains.phases[0].columns
+    to_go = np.tanh(1.5) / 4
+    assert gains["gain.u.x"] == pytest.approx(np.tanh(0.5 - gains["t"] + np.arctanh(to_go)), abs=1e-6)
