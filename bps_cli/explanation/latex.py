@@ -10,6 +10,7 @@ import sympy
 from bps_cli.explanation.functions import Formula
 from bps_cli.explanation.glossary import Quantity
 from bps_cli.explanation.printing import Printer
+from bps_cli.explanation.tidying import size
 
 _SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
 _CAPITAL = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
@@ -18,21 +19,36 @@ _OPERATORS = {name: name for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh
 _OPERATORS |= {"log": "ln", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 _SPECIAL = {each: f"\\{each}" for each in "&%$#_{}"}
 _SPECIAL |= {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "<": "$<$", ">": "$>$"}
+_SPECIAL |= {"<=": r"$\le$", ">=": r"$\ge$", "≤": r"$\le$", "≥": r"$\ge$", "−": "-"}
+# About this many letters fit beside a left-hand side on a line of an article.
+LINE = 50
 
 
 def escaped(text: str) -> str:
     """For running text."""
-    return "".join(_SPECIAL.get(each, each) for each in text)
+    signs = re.findall(r"[<>]=|.", text, re.DOTALL)
+    return "".join(f"${_greek(each)}$" if _greek(each) else _SPECIAL.get(each, each) for each in signs)
 
 
-def _letters(word: str) -> str:
+def printed_length(latex: str) -> int:
+    """Roughly, in letters."""
+    return len(re.sub(r"\\(mathrm|left|right|frac|,)|[{}_^]|(?<=\\)[a-zA-Z]+", "", latex))
+
+
+def _greek(word: str) -> str:
+    """The command for a Greek letter or its name, if it is one."""
     if len(word) == 1 and (match := re.fullmatch(r"GREEK (\w+) LETTER (\w+)", unicodedata.name(word, ""))):
         spelt = match[2].lower().replace("lamda", "lambda")
         word = spelt if match[1] == "SMALL" else spelt.title()
-    if word in _GREEK:
-        return f"\\{word}"
-    font = "mathrm" if re.fullmatch(r"\w*", word) else "text"
-    return word if len(word) == 1 or word.isdigit() else rf"\{font}{{{escaped(word)}}}"
+    return f"\\{word}" * (word in _GREEK)
+
+
+def _letters(word: str) -> str:
+    """Accents are an error in mathematics, so they are set as text."""
+    if greek := _greek(word):
+        return greek
+    font = "mathrm" if re.fullmatch(r"\w*", word, re.ASCII) else "text"
+    return word if re.fullmatch(r"[a-zA-Z]|[0-9]+", word) else rf"\{font}{{{escaped(word)}}}"
 
 
 def symbol(name: str) -> str:
@@ -52,6 +68,19 @@ def symbol(name: str) -> str:
 class LatexPrinter(Printer):
     comparisons = (("less", " < "), ("less_equal", r" \le "), ("equal", " = "))
     gap = r"\dots"
+
+    def pieces(self, formula: Formula) -> list[str]:
+        """A line may break between them: the terms, and those of a sum inside a term that is too long."""
+        return [piece for term in self.terms(formula, self._opened) for piece in term.split("\n")]
+
+    def _opened(self, number: Formula, rest: Formula) -> str:
+        """The brackets have a fixed size, since those that stretch cannot span lines."""
+        whole, sums = self.product(number, rest), [each for each in sympy.Mul.make_args(rest) if each.is_Add]
+        if not sums or printed_length(whole) <= LINE:
+            return whole
+        longest = max(sums, key=size)
+        factor, inside = self.product(number, rest / longest), "\n".join(self.pieces(longest))
+        return rf"{factor * (factor != '1')}\Bigl({inside}\Bigr)"
 
     def fraction(self, top: list[Formula], bottom: list[Formula]) -> str:
         if not bottom:
@@ -77,7 +106,8 @@ class LatexPrinter(Printer):
         if name == "abs":
             return rf"\left|{args[0]}\right|"
         if name == "where":
-            return rf"\begin{{cases}} {args[1]} & {args[0]} \\ {args[2]} & \text{{otherwise}} \end{{cases}}"
+            cases = rf"\begin{{cases}} {args[1]} & {args[0]} \\ {args[2]} & \text{{otherwise}} \end{{cases}}"
+            return rf"\left.{cases}\right\}}"  # what follows must not read as part of a case
         head = f"\\{_OPERATORS[name]}" if name in _OPERATORS else rf"\operatorname{{{name}}}"
         return head + self.bracketed(", ".join(args))
 

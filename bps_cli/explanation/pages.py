@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import math
-import re
 import textwrap
 from collections.abc import Iterator
 from functools import partial
 
 from bps_cli.explanation.conditions import Explanation
 from bps_cli.explanation.functions import Formula
-from bps_cli.explanation.latex import LatexPrinter, escaped
+from bps_cli.explanation.latex import LINE, LatexPrinter, escaped, printed_length
 from bps_cli.explanation.outline import MOST_TERMS, Row, sections
 from bps_cli.explanation.printing import Printer
 from bps_cli.explanation.residuals import Findings
 
 _INDENT, _HANGING, _RESIDUAL_WIDTH = "  ", "      ", 10
-# About this many letters fit beside a left-hand side on a line of an article.
-_LATEX_LINE = 60
 # Keeps a term whole while its line is wrapped.
 _TIE = "\xa0"
 
@@ -71,6 +68,7 @@ def _lines(row: Row, printer: Printer, width: int) -> list[str]:
 def latex_page(explanation: Explanation, findings: Findings | None) -> Iterator[str]:
     """To paste into a document that loads amsmath."""
     yield f"% Necessary conditions of {explanation.problem.name}. Needs \\usepackage{{amsmath}}."
+    yield r"\begingroup\allowdisplaybreaks"
     for section in sections(explanation, findings):
         yield ""
         yield f"\\{'subsection*' if section.is_empty else 'paragraph'}{{{escaped(section.title)}}}"
@@ -80,15 +78,11 @@ def latex_page(explanation: Explanation, findings: Findings | None) -> Iterator[
             yield " \\\\\n".join(f"  {line}" for row in section.rows for line in _aligned(row, printer))
             yield r"\end{align*}"
         yield from section.prose(escaped, partial(_inline, printer))
+    yield from ("", r"\endgroup")
 
 
 def _inline(printer: LatexPrinter, formula: Formula) -> str:
     return f"${printer(formula)}$"
-
-
-def _printed_length(latex: str) -> int:
-    """Roughly, in letters."""
-    return len(re.sub(r"\\(mathrm|left|right|frac|,)|[{}_^]|(?<=\\)[a-zA-Z]+", "", latex))
 
 
 def _aligned(row: Row, printer: LatexPrinter) -> list[str]:
@@ -98,12 +92,12 @@ def _aligned(row: Row, printer: LatexPrinter) -> list[str]:
     lines = [f"{label}{'' if left is None else printer(left)} &"]
     if row.is_constant:
         lines[0] += r"= \text{constant}"
-    for position, term in enumerate(() if right is None else printer.terms(right)):
-        if position and _printed_length(lines[-1].rpartition(" &")[2] + term) > _LATEX_LINE:
+    for position, term in enumerate(() if right is None else printer.pieces(right)):
+        if position and printed_length(lines[-1].rpartition(" &")[2] + term) > LINE:
             lines.append(r" &\quad")
         lines[-1] += f"{'=' * (position == 0 and left is not None)} {term}"
     residual = f"residual {_residual(row)}" * (row.residual is not None)
-    remarks = textwrap.wrap("; ".join(filter(None, [row.remark, residual])), _LATEX_LINE)
+    remarks = textwrap.wrap("; ".join(filter(None, [row.remark, residual])), LINE)
     if remarks and lines[-1].endswith("&"):
         lines[-1] += rf"\quad \text{{{escaped(remarks.pop(0))}}}"
     return lines + [rf" &\quad \text{{{escaped(each)}}}" for each in remarks]

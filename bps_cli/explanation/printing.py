@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import sympy
 
@@ -26,15 +27,15 @@ class Printer:
     def __call__(self, formula: Formula) -> str:
         return " ".join(self.terms(formula))
 
-    def terms(self, formula: Formula) -> list[str]:
-        """Each with its sign. A line may break between them."""
+    def terms(self, formula: Formula, write: Callable[[Formula, Formula], str] | None = None) -> list[str]:
+        """Each with its sign. A line may break between them. `write` takes the place of `product`."""
         terms = sorted(sympy.Add.make_args(formula), key=self._term_order)
         is_cut = self._most_terms is not None and len(terms) > self._most_terms
         texts: list[str] = []
         for term in [*terms[:_FIRST_TERMS], *terms[-_LAST_TERMS:]] if is_cut else terms:
             factor, rest = term.as_coeff_Mul()
             sign = ("- " if factor < 0 else "+ ") if texts else "-" * bool(factor < 0)
-            texts.append(sign + self._product(abs(factor), rest))
+            texts.append(sign + (write or self.product)(abs(factor), rest))
         return [*texts[:_FIRST_TERMS], f"+ {self.gap}", *texts[_FIRST_TERMS:]] if is_cut else texts
 
     def _term_order(self, term: Formula) -> tuple[int, bool, bool, int]:
@@ -61,7 +62,7 @@ class Printer:
         quantity = self.glossary[each]
         return self.glossary.rank[quantity.inner if quantity.kind in INSTANTS else each]
 
-    def _product(self, number: Formula, rest: Formula) -> str:
+    def product(self, number: Formula, rest: Formula) -> str:
         top, bottom = (
             [each] * (each != 1) for each in (number.as_numer_denom() if number.is_Rational else (number, sympy.S.One))
         )

@@ -1,4 +1,4 @@
-"""The events that decide free initial values, as when a rocket drops a stage. A run obeys them, and measures the rest."""
+"""The events that decide free initial values, as when a rocket drops a stage. A run obeys only these."""
 
 from __future__ import annotations
 

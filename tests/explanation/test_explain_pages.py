@@ -22,6 +22,15 @@ def test_latex_is_balanced_and_escapes_names(bps):
     assert latex.count(r"\begin{align*}") == latex.count(r"\end{align*}") > 5
 
 
+def test_latex_sets_accents_as_text_and_breaks_a_long_term(bps):
+    wide = " + ".join(f"sin({k}*Δv)" for k in range(2, 14))
+    text = f"time: {{final: 1}}\nstates: [größe, Δv]\ndynamics: {{größe: {wide}, Δv: 1}}\nminimize: 0"
+    latex = bps("explain", "-", "--latex", stdin=text).out
+    assert r"\lambda_{\text{größe}}" in latex and r"\text{$\Delta$v}" in latex and "Δ" not in latex
+    assert latex.count(r"\Bigl(") == latex.count(r"\Bigr)") == 2
+    assert max(line.count(r"\sin") for line in latex.splitlines()) < 12
+
+
 def test_a_family_is_cut_short_for_a_reader_and_whole_in_json(bps):
     page = bps("explain", ROD, "--set", "n=60").out
     assert "55 more" in page and len(page.splitlines()) < 45
