@@ -51,6 +51,8 @@ class Algebra:
         self._parts, self._steps = count(1), 0
         pi = Quantity("constant", "pi", node=number(math.pi))
         self._pi = sympy.Float(math.pi) if "pi" in self.glossary.declared else self.glossary.add(pi)
+        # deg2rad and log10 leave the last two in the graph.
+        self._exact = {math.pi: self._pi, math.radians(1): self._pi / 180, math.log(10): sympy.log(10)}
 
     def formulas(self, roots: Sequence[Expr], phase: int | None) -> list[Formula]:
         """With the definitions of that phase by name."""
@@ -71,7 +73,7 @@ class Algebra:
 
     def _converted(self, node: Expr, known: dict[Expr, Formula]) -> Formula:
         if node.op == "number":
-            return self._pi if node.data == math.pi else as_number(node.data)
+            return self._exact[node.data] if node.data in self._exact else as_number(node.data)
         if node.op == "symbol":
             return self.glossary.variable(node)
         if node.op == "constant":  # the zeros of a matrix would bury its other entries
