@@ -9,7 +9,7 @@ import numpy as np
 from bps_cli.arrays import Array
 from bps_cli.problem.horizons import SAME_PLACE
 from bps_cli.simulation.breaks import breaks_of
-from bps_cli.simulation.record import POINTS, RESOLVED, Record, tails
+from bps_cli.simulation.record import POINTS, RESOLVED, Record, has_flat_series, tails
 from bps_cli.simulation.stepping import Crossing, Stepper
 from bps_cli.simulation.system import Fleet, System
 
@@ -19,6 +19,9 @@ _NOMINAL_TOLERANCE, _SPREAD_TOLERANCE = 1e-11, 1e-8
 _WIDEST, _NARROWEST = 1 / 16, 1e-6
 # Beyond this many segments a row is noise or chatter, and closer points would not help.
 _MOST_SEGMENTS = 5000
+# A jump gives one or two narrow segments a flat series. This many in a row show noise, such as a high gain makes of
+# the steps' errors, and halving cannot resolve it. Tails up to so many times theirs are then taken for noise too.
+_NOISY_SEGMENTS, _NOISE_MARGIN = 8, 30
 # A segment twice as wide has tails this many times larger.
 _DOUBLING = 1e3
 # A row that has been zero so far is measured against this share of the largest state.
@@ -42,6 +45,7 @@ class Flight:
         for row, variable in enumerate(self._leg.phase.variables):
             stored = self._leg.stored[variable.name] if self._leg.stored and self._leg.has_stored(variable.name) else 0
             self._peaks[row] = max(self._peaks[row], variable.scale or 0, np.abs(stored).max())
+        self._noise, self._flat_in_a_row = np.zeros((2, len(system.watched.sized)))
         sizes = np.full(self._states.shape, _LEAST_SIZE * self._first_size)
         sizes[: system.count] = self._peaks[: system.count, None]
         tolerance = _NOMINAL_TOLERANCE if len(self._runs) == 1 else _SPREAD_TOLERANCE
@@ -68,7 +72,7 @@ class Flight:
                 width, self._fleet.kept = (end - start) / 2, kept
                 continue
             self._accept(crossing, values)
-            self._peaks = np.fmax(self._peaks, np.abs(values).max(axis=(1, 2)))
+            self._learn(values, narrow=width * _MOST_SEGMENTS < leg.span)
             width = min(widest, width * (4 if roughness < _DOUBLING**-2 else 2 if roughness < 1 / _DOUBLING else 1))
         return record
 
@@ -107,9 +111,17 @@ class Flight:
 
     def _roughness(self, values: Array) -> float:
         """Above one if some row is not resolved."""
-        rows, magnitudes = map(list, zip(*self._system.watched.sized.items()))
-        sizes = np.fmax(self._peaks, np.abs(values).max(axis=(1, 2)))
-        return float(np.nan_to_num(tails(values[rows, 0]) / (RESOLVED * sizes[magnitudes])).max())
+        sized = self._system.watched.sized
+        sizes = np.fmax(self._peaks, np.abs(values).max(axis=(1, 2)))[list(sized.values())]
+        found = tails(values[list(sized), 0])
+        return float(np.nan_to_num(found * (found > self._noise) / (RESOLVED * sizes)).max())
+
+    def _learn(self, values: Array, narrow: bool) -> None:
+        """How large each row gets, and how noisy it is."""
+        self._peaks = np.fmax(self._peaks, np.abs(values).max(axis=(1, 2)))
+        rows = values[list(self._system.watched.sized), 0]
+        self._flat_in_a_row = (self._flat_in_a_row + 1) * (narrow & has_flat_series(rows))
+        self._noise = np.fmax(self._noise, _NOISE_MARGIN * tails(rows) * (self._flat_in_a_row >= _NOISY_SEGMENTS))
 
     def _accept(self, crossing: Crossing, values: Array) -> None:
         record, self._states = self.record, crossing.values[..., -1]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
 
 from bps_cli.arrays import Array, Indices
 from bps_cli.transcription.mesh import Mesh
@@ -16,6 +17,8 @@ POINTS = Mesh("cgl", "birkhoff", (DEGREE,)).fractions
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * POINTS - 1, DEGREE))
 # A segment is resolved if its last coefficients are below this share of the size. The error is smaller still.
 RESOLVED = 1e-6
+# The last coefficients of a smooth row that is resolved are far below this share of the middle ones.
+_FLAT = 0.03
 # On this many places in a segment, a peak is missed by less than that.
 _FINE = chebyshev.chebvander(np.linspace(-1, 1, 1025), DEGREE) @ _TO_SERIES
 
@@ -23,6 +26,11 @@ _FINE = chebyshev.chebvander(np.linspace(-1, 1, 1025), DEGREE) @ _TO_SERIES
 def tails(values: Array) -> Array:
     """The last coefficients' magnitude, of values with the points on their last axis."""
     return np.abs(values @ _TO_SERIES[-2:].T).max(axis=-1)
+
+
+def has_flat_series(values: Array) -> NDArray[np.bool_]:
+    """Whether the coefficients have stopped falling, as those of noise and of a jump do."""
+    return tails(values) > _FLAT * np.abs(values @ _TO_SERIES[DEGREE // 2 - 1 : DEGREE // 2 + 1].T).max(axis=-1)
 
 
 class Record:

@@ -32,6 +32,8 @@ _POINTS = Mesh("cgl", "birkhoff", (_DEGREE,)).fractions
 # A stiff solver factorises a matrix of the square of this order, so larger models get an explicit one.
 _LARGEST_IMPLICIT = 24
 _MOST_STEPS = 100_000
+# A correction that takes less than this share of the phase is lost in the errors of a run's steps.
+_QUICKEST = 1e-9
 
 
 def gain_name(control: str, state: str) -> str:
@@ -110,21 +112,28 @@ class _Sweep:
         """Adds each step's earlier time, and its gains (controls, states, points). Those of held controls are NaN."""
         from scipy.integrate import LSODA, RK45  # slow to import
 
-        self._window, count = (start, end), self._count
+        self._window = start, end
         least = _TOLERANCE * self._leg.span * self._weights[self._weights > 0].min(initial=1.0)
         method = LSODA if len(cost) <= _LARGEST_IMPLICIT else RK45
         solver = method(self._rate, end, cost.ravel(), start, rtol=_TOLERANCE, atol=least)
         while solver.status == "running":
-            if solver.step() or len(steps) > _MOST_STEPS or not np.isfinite(solver.y).all():
+            if solver.step() or solver.t == solver.t_old or len(steps) > _MOST_STEPS or not np.isfinite(solver.y).all():
                 cause = f"the Riccati equation cannot be integrated back past t = {solver.t:.6g}"
                 refuse("--feedback", cause, "bring the weights closer together, or give an unsteerable state weight 0")
             times = solver.t + (solver.t_old - solver.t) * _POINTS
-            gains = np.full((len(self._controls), count, len(times)), np.nan)
-            for point, (time, flat) in enumerate(zip(times, solver.dense_output()(times).T)):
-                pull = flat.reshape(cost.shape)[:count, :count] @ self._matrices(time)[1]
-                gains[self._steered - count, :, point] = (pull / self._weights[self._steered]).T
-            steps.append((solver.t, gains))
+            costs = solver.dense_output()(times).T.reshape(-1, *cost.shape)
+            steps.append((solver.t, np.stack(list(map(self._gains, times, costs)), axis=-1)))
         return np.array(solver.y).reshape(cost.shape)
+
+    def _gains(self, time: float, cost: Array) -> Array:
+        """Shape (controls, states)."""
+        count, steering = self._count, self._matrices(time)[1]
+        gains = np.full((len(self._controls), count), np.nan)
+        gains[self._steered - count] = found = (cost[:count, :count] @ steering / self._weights[self._steered]).T
+        if np.trace(found @ steering) * _QUICKEST * self._leg.span > 1:
+            cause = f"near t = {time:.6g} the regulator would act faster than a run can follow"
+            refuse("--feedback", cause, "give the controls larger weights, or the states smaller ones")
+        return gains
 
     def _choose(self, cost: Array, due: Indices, steps: list[tuple[float, Array]]) -> Array:
         """The cost to go just before the held controls that are `due` take their best values."""

@@ -162,3 +162,9 @@ def test_a_rocket_drops_its_stages_without_a_solution():
     problem = bps_cli.load_problem(ROOT / "problem_specs" / "delta-iii.yaml")
     run = bps_cli.simulate(problem, controls={"ux": "x/r", "uy": "y/r", "uz": "z/r"})
     assert run.report["final"]["core.m"]["value"] == pytest.approx(104380 - 95550 + 19300 + 4164)
+
+
+def test_the_noise_that_a_high_gain_makes_of_the_steps_is_not_resolved():
+    run = bps_cli.simulate(model("u", "controls: [u]", start=0), controls={"u": "1e6*(sin(t) - x)"})
+    assert run.cost == pytest.approx(np.sin(1) - 1e-6 * np.cos(1), abs=1e-9) and len(run["t"]) < 2000
+    assert run.evaluate(0.5)["u"] == pytest.approx(np.cos(0.5), abs=1e-3)

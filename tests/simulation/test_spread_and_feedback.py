@@ -136,3 +136,9 @@ def test_gains_pass_back_through_a_jump():
     gains = flown(jumping("2*initial(b.x) == final(a.x)"), weights=UNIT_WEIGHTS).gains.phases[0].columns
     to_go = np.tanh(1.5) / 4
     assert gains["gain.u.x"] == pytest.approx(np.tanh(0.5 - gains["t"] + np.arctanh(to_go)), abs=1e-6)
+
+
+@pytest.mark.parametrize("weights", [{"u": 1e-12}, {"x": 1e300}])
+def test_weights_that_no_run_could_follow_are_refused(weights):
+    with pytest.raises(bps_cli.InputError, match="weights"):
+        flown(INTEGRATOR, weights=weights)
