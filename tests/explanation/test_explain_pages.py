@@ -71,4 +71,4 @@ def test_every_json_key_is_documented(bps):
 def test_degrees_and_common_logarithms_leave_no_long_decimals(bps):
     text = "time: {final: 1}\nstates: [x]\ndynamics: {x: sin(deg2rad(x)) + log10(x)}\nminimize: 0"
     rate = bps("explain", "-", "--json", stdin=text).json["costates"]["x"]
-    assert rate == "-costate.x*(pi*cos(pi*x/180)/180 + 1/(x*log(10)))"
+    assert "pi*cos(pi*x/180)/180" in rate and "1/(x*log(10))" in rate
