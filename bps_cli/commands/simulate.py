@@ -12,6 +12,7 @@ import click
 
 import bps_cli
 from bps_cli.commands import options, terminal
+from bps_cli.errors import InputError, Mistake
 
 if TYPE_CHECKING:
     from bps_cli import Problem, Solution
@@ -117,6 +118,8 @@ class _Destination:
             from bps_cli.plots.saving import picture_format
 
             picture_format(self._picture)
+        if self._gains and self._gains.suffix.lower() in (".h5", ".hdf5"):
+            raise InputError(Mistake("the gains are written as CSV", str(self._gains), fix="end it in .csv"))
         self._files = [*files_of(*self._paths), *filter(None, [self._picture, self._gains])]
         self._failed = free_path(f"{stem}.failed", [*inputs, *self._files])
         check_writable(self._files, inputs)

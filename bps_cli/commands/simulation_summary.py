@@ -38,20 +38,30 @@ def _facts(report: Report, written: Sequence[Path]) -> Iterator[Sequence[str]]:
         yield name, _number(value, ".10g")
     for phase in report["phases"]:
         yield phase["name"] or "time", f"t from {phase['t0']:.10g} to {phase['tf']:.10g}"
-    if report["runs"] > 1:
+    if report["spread"]:
         failed = f", of which {report['failed_runs']} broke off" * bool(report["failed_runs"])
         yield "runs", f"{report['runs']} with seed {report['seed']}{failed}"
         quantiles = (f"{float(share):.0%}: {value:.5g}" for share, value in report["cost_quantiles"].items())
         yield "cost quantiles", ", ".join(quantiles) or "-"
-    if weights := [f"{name} {value:.3g}" for name, value in report["weights"].items()]:
+    if weights := _weights(report):
         yield "weights", ", ".join(weights[:_MOST_ROWS]) + ", ..." * (len(weights) > _MOST_ROWS)
     if written:
         yield "written", ", ".join(map(str, written))
 
 
+def _weights(report: Report) -> list[str]:
+    """One that all its phases share is given once, by its plain name."""
+    phases, by_name = {phase["name"] for phase in report["phases"]}, dict[str, dict[str, float]]()
+    for name, value in report["weights"].items():
+        phase, _, rest = name.partition(".")
+        by_name.setdefault(rest if phase in phases else name, {})[name] = value
+    shown = ({name: max(own.values())} if len(set(own.values())) == 1 else own for name, own in by_name.items())
+    return [f"{name} {value:.3g}" for own in shown for name, value in own.items()]
+
+
 def _finals(report: Report) -> tuple[Sequence[str], list[Sequence[str]], int]:
     units = {name: f" [{unit}]" for phase in report["phases"] for name, unit in phase["units"].items()}
-    styles = {"value": ".7g", "mean": ".7g", "std": ".3g"} if report["runs"] > 1 else {"value": ".7g"}
+    styles = {"value": ".7g", "mean": ".7g", "std": ".3g"} if report["spread"] else {"value": ".7g"}
     rows: list[Sequence[str]] = [
         [name + units.get(name, ""), *(_number(each[key], style) for key, style in styles.items())]
         for name, each in report["final"].items()
@@ -62,7 +72,7 @@ def _finals(report: Report) -> tuple[Sequence[str], list[Sequence[str]], int]:
 
 def _constraints(report: Report) -> tuple[Sequence[str], list[Sequence[str]], int]:
     """The broken ones first, since a long table is cut short."""
-    count = 5 if report["runs"] > 1 else 4
+    count = 5 if report["spread"] else 4
     ordered = sorted(report["constraints"].items(), key=lambda pair: (not pair[1]["broken"], -pair[1]["share_broken"]))
     rows: list[Sequence[str]] = [
         [

@@ -25,6 +25,7 @@ SMOOTH, _MOST_POINTS = 4000, 4000
 _MOST_PATH_POINTS = 100_000
 # matplotlib has ten colours, so more curves than that cannot be told apart by a legend.
 MOST_NAMED = 10
+_SHADES = colormaps["viridis"]
 _DASHES = ("-", "--", ":", "-.")
 MOST_COMPARED = len(_DASHES)
 # A curve that crosses its range more often than this fills its panel, so it is drawn pale under its moving mean.
@@ -105,31 +106,58 @@ def draw_curve(axes: Axes, traces: Sequence[Trace], means: bool = True, **style:
     return Line2D([], [], **style)
 
 
+def vectors(names: Sequence[str]) -> dict[str, list[str]]:
+    """The names under that of their vector; a scalar is one by itself."""
+    found: dict[str, list[str]] = {}
+    for name in names:
+        found.setdefault(place_in(name)[0], []).append(name)
+    return found
+
+
+def _is_vector(names: Sequence[str], longer_than: int) -> bool:
+    return len(names) > longer_than and len(vectors(names)) == 1
+
+
+def colours_of(names: Sequence[str], colour: int) -> dict[str, Any]:
+    """In a panel of one solution. A lone curve has the `colour`, and a long vector is shaded in order."""
+    if _is_vector(names, MOST_NAMED):
+        return dict(zip(names, map(tuple, _SHADES(np.linspace(0, 1, len(names))))))
+    return {name: f"C{position if names[1:] else colour}" for position, name in enumerate(names)}
+
+
 def draw_panel(axes: Axes, solutions: Sequence[Series], colour: int = 0, means: bool = True) -> None:
-    """Colours tell several solutions apart, or else the names of one. A lone curve has the `colour`."""
+    """Colours tell several solutions apart, or else the names of one."""
     names = list(dict.fromkeys(name for series in solutions for name in series))
-    long_vector = len({place_in(name)[0] for name in names}) == 1 and len(names) > MOST_COMPARED
-    key: dict[str, Line2D] = {}
     if len(solutions) > 1:
-        if long_vector:  # a sample of its entries can be compared, and all of them cannot
-            names = [names[k] for k in np.linspace(0, len(names) - 1, MOST_COMPARED).round().astype(int)]
-        for position, name in enumerate(names):
-            dashes: Any = _DASHES[position] if len(names) <= MOST_COMPARED else "-"
-            for shade, series in enumerate(solutions):
-                draw_curve(axes, series.get(name, ()), means, color=f"C{shade}", linestyle=dashes)
-            if len(names) <= MOST_COMPARED:
-                key[name] = Line2D([], [], color="k", linewidth=0.9, linestyle=dashes)
-    elif long_vector and len(names) > MOST_NAMED:
-        shades = ScalarMappable(Normalize(1, len(names)), colormaps["viridis"])
-        for position, name in enumerate(names):
-            draw_curve(axes, solutions[0][name], False, color=shades.cmap(position / (len(names) - 1)))
-        axes.figure.colorbar(shades, ax=axes, label="entry", ticks=MaxNLocator(5, integer=True), pad=0.02)
+        key = _draw_compared(axes, solutions, names, means)
     else:
-        for position, name in enumerate(names):
-            key[name] = draw_curve(axes, solutions[0][name], means, color=f"C{position if names[1:] else colour}")
+        shaded, colours = _is_vector(names, MOST_NAMED), colours_of(names, colour)
+        key = {name: draw_curve(axes, solutions[0][name], means and not shaded, color=colours[name]) for name in names}
+        if shaded:
+            scale = ScalarMappable(Normalize(1, len(names)), _SHADES)
+            axes.figure.colorbar(scale, ax=axes, label="entry", ticks=MaxNLocator(5, integer=True), pad=0.02)
     if 1 < len(key) <= MOST_NAMED:
         axes.legend(key.values(), map(literal, key), fontsize="x-small", ncols=2 + len(key) // 7, framealpha=0.6)
     axes.grid(alpha=0.3)
+
+
+def _draw_compared(axes: Axes, solutions: Sequence[Series], names: Sequence[str], means: bool) -> dict[str, Line2D]:
+    """Dashes tell the names apart, if there are enough. Returns their samples for a legend."""
+    if _is_vector(names, MOST_COMPARED):  # a sample of its entries can be compared, and all of them cannot
+        names = [names[k] for k in np.linspace(0, len(names) - 1, MOST_COMPARED).round().astype(int)]
+    dashes: dict[str, Any] = dict(zip(names, _DASHES)) if len(names) <= MOST_COMPARED else {}
+    for name in names:
+        for shade, series in enumerate(solutions):
+            draw_curve(axes, series.get(name, ()), means, color=f"C{shade}", linestyle=dashes.get(name, "-"))
+    return {name: Line2D([], [], color="k", linewidth=0.9, linestyle=own) for name, own in dashes.items()}
+
+
+def series_of(phases: Sequence[Mapping[str, Array]], names: Sequence[str]) -> Series:
+    """Named without a prefix such as `costate.`, which the panel's label has."""
+    return {
+        name.partition(".")[2] or name: [Trace(rows["t"], rows[name]) for rows in phases if name in rows]
+        for name in names
+    }
 
 
 def widen_if_flat(axes: Axes) -> None:

@@ -13,9 +13,8 @@ from matplotlib.ticker import MaxNLocator
 
 from bps_cli.arrays import Array
 from bps_cli.errors import InputError, Mistake
-from bps_cli.expressions.shapes import place_in
 from bps_cli.plots import curves
-from bps_cli.plots.curves import MOST_NAMED, Series, Trace
+from bps_cli.plots.curves import MOST_NAMED, Series, Trace, series_of
 from bps_cli.results.solution import Solution
 
 # More variables of a kind than this share panels.
@@ -52,13 +51,7 @@ def path(solution: Solution, x: str, y: str) -> Figure:
 
 def overview(*solutions: Solution) -> Figure:
     """The variables, costates and outputs against time, then the propagation errors and the coefficients' decay."""
-    kinds = {name: kind for each in reversed(solutions) for name, kind in _kinds(each).items()}
-    names = list(dict.fromkeys(name for each in solutions for name in each.names if name in kinds))
-    panels = [
-        (*panel, colour)
-        for kind, colour in _KINDS.items()
-        for panel in _panels(solutions, kind, [name for name in names if kinds[name] == kind])
-    ]
+    kinds, panels = _kinds_of_all(solutions), panels_of(solutions)
     errors = [_errors(each, alone=len(solutions) == 1) for each in solutions]
     count = len(panels) + any(errors) + 1
     rows = math.ceil(count / _COLUMNS)
@@ -66,7 +59,7 @@ def overview(*solutions: Solution) -> Figure:
     *timed, decay = (figure.add_subplot(rows, _COLUMNS, place + 1) for place in range(count))
     smooth = [[curves.smooth_rows(phase) for phase in each.phases] for each in solutions]
     for axes, (label, shown, colour) in zip(timed, panels):
-        curves.draw_panel(axes, [_series(each, shown) for each in smooth], colour)
+        curves.draw_panel(axes, [series_of(each, shown) for each in smooth], colour)
         axes.set_ylabel(label)
         curves.widen_if_flat(axes)
     if any(errors):
@@ -75,13 +68,29 @@ def overview(*solutions: Solution) -> Figure:
         axes.update_datalim([(t, 0) for each in solutions for t in (each["t"].min(), each["t"].max())], updatey=False)
         axes.autoscale(axis="x")
         axes.set_xlabel(curves.label(solutions, "t"))
-    variables = [name for name in names if kinds[name] not in ("costates", "outputs")]
-    spectra = [_series([_spectra(each, variables)], variables) for each in solutions]
+    variables = [name for name, kind in kinds.items() if kind not in ("costates", "outputs")]
+    spectra = [series_of([_spectra(each, variables)], variables) for each in solutions]
     _draw_logarithmic(decay, [_condensed(each, len(solutions) == 1) for each in spectra], "relative coefficient")
     decay.set_xlabel("Chebyshev order")
     decay.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     curves.add_heading(figure, solutions, _COLUMNS - 1)
     return figure
+
+
+def panels_of(solutions: Sequence[Solution]) -> list[tuple[str, Sequence[str], int]]:
+    """The label, columns and colour of each panel over time."""
+    kinds = _kinds_of_all(solutions)
+    return [
+        (*panel, colour)
+        for kind, colour in _KINDS.items()
+        for panel in _panels(solutions, kind, [name for name, own in kinds.items() if own == kind])
+    ]
+
+
+def _kinds_of_all(solutions: Sequence[Solution]) -> dict[str, str]:
+    """In the order of the columns. The first solution to have one says what it is."""
+    kinds = {name: kind for each in reversed(solutions) for name, kind in _kinds(each).items()}
+    return {name: kinds[name] for each in solutions for name in each.names if name in kinds}
 
 
 def _kinds(solution: Solution) -> dict[str, str]:
@@ -100,17 +109,9 @@ def _kinds(solution: Solution) -> dict[str, str]:
     return guessed | reported | costates
 
 
-def _vectors(names: Sequence[str]) -> dict[str, list[str]]:
-    """The names under that of their vector; a scalar is one by itself."""
-    found: dict[str, list[str]] = {}
-    for name in names:
-        found.setdefault(place_in(name)[0], []).append(name)
-    return found
-
-
 def _panels(solutions: Sequence[Solution], kind: str, names: Sequence[str]) -> Iterator[tuple[str, Sequence[str]]]:
     """The label and the columns of each."""
-    vectors = _vectors(names)
+    vectors = curves.vectors(names)
     if len(vectors) <= (_MOST_PANELS if kind != "costates" else _MOST_PANELS // 2):
         for stem, own in vectors.items():
             yield curves.label(solutions, stem, own) + " (algebraic)" * (kind == "algebraic"), own
@@ -120,23 +121,15 @@ def _panels(solutions: Sequence[Solution], kind: str, names: Sequence[str]) -> I
         yield kind, part.tolist()
 
 
-def _series(phases: Sequence[Rows], names: Sequence[str]) -> Series:
-    """Named without a prefix such as `costate.`, which the panel's label has."""
-    return {
-        name.partition(".")[2] or name: [Trace(rows["t"], rows[name]) for rows in phases if name in rows]
-        for name in names
-    }
-
-
 def _errors(solution: Solution, alone: bool) -> Series:
     names = [name for name in solution.names if name.startswith("error.")]
-    return _condensed(_series([phase.columns for phase in solution.phases], names), alone)
+    return _condensed(series_of([phase.columns for phase in solution.phases], names), alone)
 
 
 def _condensed(series: Series, alone: bool) -> Series:
     """Magnitudes: of each name if a legend can list them, else the largest of each vector, or the largest of all."""
     names = [name for name, traces in series.items() if traces]
-    groups = {name: [name] for name in names} if len(names) <= MOST_NAMED else _vectors(names)
+    groups = {name: [name] for name in names} if len(names) <= MOST_NAMED else curves.vectors(names)
     if len(groups) > (MOST_NAMED if alone else 0):
         groups = {"largest": names}
     found = {}

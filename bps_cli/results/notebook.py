@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 # Mid tones, which can be read on light and dark pages.
-_COLOURS = {"solved": "#2e9e44", "inaccurate": "#c98500"}
+_COLOURS = {"solved": "#2e9e44", "simulated": "#2e9e44", "inaccurate": "#c98500"}
 _FAILED_COLOUR = "#e0453a"
 # A table of more rows would push the next cell off the screen.
 _MOST_ROWS = 12

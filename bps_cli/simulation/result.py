@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from bps_cli.simulation.setting import Leg, Setting
 from bps_cli.simulation.system import System
 from bps_cli.version import __version__
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 # A constraint is broken beyond this many times the problem's tolerance, so that a solution's own error breaks none.
 _SLACK = 10
@@ -33,6 +36,14 @@ class Simulation(Solution):
 
     bands: Sequence[Mapping[str, Array]] = ()
     gains: Solution | None = None
+
+    def plot(self, *, x: str = "t", y: str | Sequence[str] = ()) -> Figure:
+        """Without expressions, the figure of `bps simulate --plot`, which has the bands."""
+        if y or x != "t" or not self.phases:
+            return super().plot(x=x, y=y)
+        from bps_cli.plots.simulation import overview
+
+        return overview(self)
 
 
 def blank_report(setting: Setting) -> dict[str, Any]:

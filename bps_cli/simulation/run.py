@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from numbers import Integral
 
 import numpy as np
 
 from bps_cli import resources
-from bps_cli.problem.definition import Problem
+from bps_cli.expressions.graph import Expr, symbols_in
+from bps_cli.problem.definition import Problem, Variable
 from bps_cli.results.report_file import plain
 from bps_cli.results.solution import Solution
 from bps_cli.simulation import result
@@ -16,11 +17,13 @@ from bps_cli.simulation.campaign import Campaign
 from bps_cli.simulation.curves import Curves
 from bps_cli.simulation.flags import Assignments, Formulas, refuse
 from bps_cli.simulation.regulator import feedback_laws, gains_of
-from bps_cli.simulation.setting import Setting
+from bps_cli.simulation.setting import Leg, Setting
 from bps_cli.simulation.spread import Spread
 from bps_cli.simulation.weights import regulated, weights_of
 
 DEFAULT_RUNS, MOST_RUNS = 200, 1_000_000
+# A stored control may pass a limit by this share of its size, as after rounding in a spreadsheet.
+_ROUNDED = 1e-6
 
 
 def simulate(
@@ -43,8 +46,8 @@ def simulate(
     _check_feedback(feedback, solution, controls, weights)
     with np.errstate(all="ignore"), resources.blas_threads(1):
         formulas = Formulas(problem.written)
-        laws = formulas.laws(controls or {})
-        setting = Setting(problem, solution, laws)
+        laws = written = formulas.laws(controls or {})
+        setting = Setting(problem, solution, written)
         scatter = Spread(problem, setting, formulas, spread or {})
         report, gains = result.blank_report(setting), None
         if feedback:
@@ -56,7 +59,8 @@ def simulate(
         phases = [result.phase_solution(*pair) for pair in zip(campaign.systems, campaign.nominal) if pair[1].segments]
     report["spread"] = {scatter.offsets[node].data.name: sigma for node, sigma in scatter.sigmas.items()}
     report |= {"seed": seed if spread else None, "phases": [phase.details for phase in phases]}
-    report["warnings"] += _cautions(setting, solution, feedback)
+    report["warnings"] += _cautions(setting, solution, written)
+    report["warnings"] += _feedback_cautions(setting) if feedback else ()
     return result.Simulation(phases, plain(report), problem.text, bands=bands, gains=gains)
 
 
@@ -95,11 +99,31 @@ def _regulator(
     return named, gains_of(setting, weights)
 
 
-def _cautions(setting: Setting, solution: Solution | None, feedback: bool) -> Iterator[str]:
+def _cautions(setting: Setting, solution: Solution | None, steered: Collection[Expr]) -> Iterator[str]:
     if solution and solution.status not in (None, "solved", "simulated"):
         yield f"The solution's status is {solution.status}."
     for leg in setting.legs:
         if leg.phase.infinite:
             yield f"The horizon is infinite: the run and its cost end with the solution's rows, at t = {leg.tf:.6g}."
-        for control in (each for each in leg.phase.controls if feedback and each.values):
+        for control in (x for x in leg.phase.controls if x.symbol not in steered and _is_cut_off(leg, x)):
+            yield f"The solution's {leg.phase.qualified(control.name)} leaves its limits, and is held within them."
+
+
+def _is_cut_off(leg: Leg, control: Variable) -> bool:
+    if control.algebraic or control.name in leg.periods or not (leg.stored and leg.has_stored(control.name)):
+        return False
+    stored = leg.stored[control.name]
+    beyond = stored - stored.clip(control.bounds.low, control.bounds.high)
+    return bool(np.abs(beyond).max() > _ROUNDED * np.abs(stored).max())
+
+
+def _feedback_cautions(setting: Setting) -> Iterator[str]:
+    ignored = []
+    for leg in setting.legs:
+        for control in (each for each in leg.phase.controls if each.values):
             yield f"{leg.phase.qualified(control.name)} has 'values', so it follows the solution without feedback."
+        steered = {each.symbol for each in regulated(leg)}
+        own = (each for each in leg.phase.path if each.bounds.fixed and not each.implicit)
+        ignored += [each.text for each in own if steered.intersection(symbols_in(each.expression))]
+    for text in dict.fromkeys(ignored):
+        yield f"The regulator keeps only each control's min and max, so its corrections break {text}."

@@ -142,3 +142,17 @@ def test_gains_pass_back_through_a_jump():
 def test_weights_that_no_run_could_follow_are_refused(weights):
     with pytest.raises(bps_cli.InputError, match="weights"):
         flown(INTEGRATOR, weights=weights)
+
+
+def test_a_control_that_is_not_flown_as_stored_or_as_constrained_gets_a_warning():
+    free, limited = map(bps_cli.parse_problem, (INTEGRATOR, INTEGRATOR.replace("[u]", "{u: {min: -0.1}}")))
+    [cut] = bps_cli.simulate(limited, solution=bps_cli.solve(free)).report["warnings"]
+    [broken] = flown(INTEGRATOR.replace("[u]", "[u, w]\npath: [u + w == 0]")).report["warnings"]
+    assert "u leaves its limits" in cut and "break u + w == 0" in broken
+
+
+def test_the_figure_of_a_spread_has_its_bands():
+    run = bps_cli.simulate(bps_cli.parse_problem(DRIFT), spread={"x": 0.3}, runs=2000)
+    [axes] = run.plot().axes
+    assert axes.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(norm.ppf(0.95, 2, 0.3), abs=0.05)
+    assert not run.plot(y="2*x").axes[0].collections
