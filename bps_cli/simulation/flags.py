@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NoReturn
 
+import numpy as np
+
 from bps_cli.decoding.document import read_document
 from bps_cli.decoding.mistakes import Mistakes, excerpt
 from bps_cli.decoding.nodes import Pairs, Scalar
@@ -67,7 +69,7 @@ class Formulas:
 
     def _entries(self, flag: str, text: str | float, count: int, scope: Scope) -> list[Expr]:
         """One for each of `count` names; a scalar serves them all."""
-        node = Scalar(str(text), flag=flag)
+        node = Scalar(_as_text(text), flag=flag)
         if (value := scope.value(node)) is not None:
             with scope.blaming(node):
                 if (shape := shapes.shape_of(shapes.settled(value))) and math.prod(shape) != count:
@@ -105,6 +107,13 @@ class Formulas:
                 fix = suggestion(name, dict.fromkeys(names)) if names else "remove this flag; it has no controls"
                 refuse(flag, f"the problem has no control {name!r}", fix)
         return laws
+
+
+def _as_text(value: object) -> str:
+    """From Python, a vector may be a list or an array."""
+    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
+        return f"[{', '.join(map(_as_text, value))}]"
+    return str(value)
 
 
 def _check_law(flag: str, formulas: list[Expr], index: int | None) -> None:

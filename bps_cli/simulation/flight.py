@@ -8,7 +8,7 @@ import numpy as np
 
 from bps_cli.arrays import Array
 from bps_cli.problem.horizons import SAME_PLACE
-from bps_cli.simulation.breaks import breaks_of
+from bps_cli.simulation.breaks import Landmarks, breaks_of
 from bps_cli.simulation.record import POINTS, RESOLVED, Record, has_flat_series, tails
 from bps_cli.simulation.stepping import Crossing, Stepper
 from bps_cli.simulation.system import Fleet, System
@@ -49,11 +49,13 @@ class Flight:
         sizes = np.full(self._states.shape, _LEAST_SIZE * self._first_size)
         sizes[: system.count] = self._peaks[: system.count, None]
         tolerance = _NOMINAL_TOLERANCE if len(self._runs) == 1 else _SPREAD_TOLERANCE
-        self._stepper = Stepper(self._fleet, np.fmax(sizes, np.abs(self._states)), tolerance)
+        self._landmarks = Landmarks(system)
+        stops = self._landmarks.moved(offsets) if offsets.any() else np.empty((0, len(self._runs)))
+        self._stepper = Stepper(self._fleet, np.fmax(sizes, np.abs(self._states)), tolerance, stops)
 
     def nominal(self) -> Record:
         """One run, on segments that are halved until polynomials hold all that is recorded."""
-        leg, record, breaks = self._leg, self.record, breaks_of(self._system)
+        leg, record, breaks = self._leg, self.record, breaks_of(self._system, self._landmarks)
         width = widest = min([_WIDEST * leg.span, *self._system.lags])
         last = leg.tf
         while (start := record.breaks[-1]) < last or not (record.segments or record.cause):

@@ -76,4 +76,4 @@ def _decided(unknowns: Sequence[Expr], residuals: Sequence[Expr]) -> dict[Expr, 
     pinned = rows >= 0
     while (loose := pinned & uses[rows][:, ~pinned].any(axis=1)).any():
         pinned &= ~loose
-    return {unknowns[column]: residuals[rows[column]] for column in np.flatnonzero(pinned)}
+    return {unknowns[column]: residuals[rows[column]] for column in np.flatnonzero(pinned).tolist()}

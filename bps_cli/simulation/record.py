@@ -19,8 +19,9 @@ _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * POINTS - 1, DEGREE))
 RESOLVED = 1e-6
 # The last coefficients of a smooth row that is resolved are far below this share of the middle ones.
 _FLAT = 0.03
-# On this many places in a segment, a peak is missed by less than that.
-_FINE = chebyshev.chebvander(np.linspace(-1, 1, 1025), DEGREE) @ _TO_SERIES
+# From the best of these places in a segment, so many Newton steps reach a peak to round-off.
+_PLACES, _POLISHES = np.linspace(-1, 1, 2 * DEGREE + 1), 3
+_AT_PLACES = chebyshev.chebvander(_PLACES, DEGREE)
 
 
 def tails(values: Array) -> Array:
@@ -73,10 +74,21 @@ class Record:
         return found
 
     def highest(self, row: int, sign: float) -> Array:
-        """Of `sign` times the row. A single run is also read between its points, where its polynomials hold."""
-        values = sign * self.row(row)
-        if len(values) > 1:
-            return values.max(axis=1)
-        pieces = values.reshape(-1, len(POINTS))
-        smooth = pieces[tails(pieces) <= RESOLVED * np.abs(pieces).max()]
-        return np.maximum(values.max(axis=1), (smooth @ _FINE.T).max(initial=-np.inf))
+        """Of `sign` times the row, in each run. It is also read between its points, where its polynomials hold."""
+        pieces = sign * np.stack([each[row] for each in self.segments], axis=1)
+        best, series = pieces.max(axis=(1, 2)), pieces @ _TO_SERIES.T
+        smooth = tails(pieces) <= RESOLVED * np.abs(pieces).max(axis=(1, 2))[:, None]
+        promising = series[..., 0] + np.abs(series[..., 1:]).sum(axis=-1) > best[:, None]
+        runs, segments = np.nonzero(smooth & promising)
+        np.maximum.at(best, runs, _tops(series[runs, segments]))
+        return np.asarray(best)
+
+
+def _tops(series: Array) -> Array:
+    """The greatest value of each polynomial, by Newton's method from the best of some places."""
+    values, slopes = series @ _AT_PLACES.T, chebyshev.chebder(series.T)
+    places, bends = _PLACES[values.argmax(axis=1)], chebyshev.chebder(slopes)
+    for _ in range(_POLISHES):
+        step = chebyshev.chebval(places, slopes, tensor=False) / chebyshev.chebval(places, bends, tensor=False)
+        places = (places - step).clip(-1, 1)
+    return np.fmax(values.max(axis=1), chebyshev.chebval(places, series.T, tensor=False))

@@ -32,8 +32,8 @@ _POINTS = Mesh("cgl", "birkhoff", (_DEGREE,)).fractions
 # A stiff solver factorises a matrix of the square of this order, so larger models get an explicit one.
 _LARGEST_IMPLICIT = 24
 _MOST_STEPS = 100_000
-# A correction that takes less than this share of the phase is lost in the errors of a run's steps.
-_QUICKEST = 1e-9
+# Steps too short to move the time are how a stiff solver may begin, but it does not recover from this many.
+_MOST_STALLS = 1000
 
 
 def gain_name(control: str, state: str) -> str:
@@ -112,12 +112,13 @@ class _Sweep:
         """Adds each step's earlier time, and its gains (controls, states, points). Those of held controls are NaN."""
         from scipy.integrate import LSODA, RK45  # slow to import
 
-        self._window = start, end
+        self._window, stalls = (start, end), 0
         least = _TOLERANCE * self._leg.span * self._weights[self._weights > 0].min(initial=1.0)
         method = LSODA if len(cost) <= _LARGEST_IMPLICIT else RK45
         solver = method(self._rate, end, cost.ravel(), start, rtol=_TOLERANCE, atol=least)
         while solver.status == "running":
-            if solver.step() or solver.t == solver.t_old or len(steps) > _MOST_STEPS or not np.isfinite(solver.y).all():
+            stalls += bool(solver.t == solver.t_old)
+            if solver.step() or stalls > _MOST_STALLS or len(steps) > _MOST_STEPS or not np.isfinite(solver.y).all():
                 cause = f"the Riccati equation cannot be integrated back past t = {solver.t:.6g}"
                 refuse("--feedback", cause, "bring the weights closer together, or give an unsteerable state weight 0")
             times = solver.t + (solver.t_old - solver.t) * _POINTS
@@ -129,10 +130,7 @@ class _Sweep:
         """Shape (controls, states)."""
         count, steering = self._count, self._matrices(time)[1]
         gains = np.full((len(self._controls), count), np.nan)
-        gains[self._steered - count] = found = (cost[:count, :count] @ steering / self._weights[self._steered]).T
-        if np.trace(found @ steering) * _QUICKEST * self._leg.span > 1:
-            cause = f"near t = {time:.6g} the regulator would act faster than a run can follow"
-            refuse("--feedback", cause, "give the controls larger weights, or the states smaller ones")
+        gains[self._steered - count] = (cost[:count, :count] @ steering / self._weights[self._steered]).T
         return gains
 
     def _choose(self, cost: Array, due: Indices, steps: list[tuple[float, Array]]) -> Array:

@@ -37,6 +37,10 @@ class Simulation(Solution):
     bands: Sequence[Mapping[str, Array]] = ()
     gains: Solution | None = None
 
+    def sampled(self, count: int) -> Solution:
+        """The bands belong to the run's own rows, so they are left behind."""
+        return Solution(self.phases, self.report, self.problem_text).sampled(count)
+
     def plot(self, *, x: str = "t", y: str | Sequence[str] = ()) -> Figure:
         """Without expressions, the figure of `bps simulate --plot`, which has the bands."""
         if y or x != "t" or not self.phases:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from bps_cli.arrays import Array, Indices
 from bps_cli.certificate import runge_kutta, tableau
-from bps_cli.simulation.system import Fleet
+from bps_cli.simulation.system import INWARD, Fleet
 
 # As shares of the phase. The shortest step is taken whatever its error, which a jump needs once or twice and a
 # singularity again and again.
@@ -44,10 +44,13 @@ class Crossing:
 
 
 class Stepper:
-    """`sizes` (rows, runs) are what errors are measured against; the caller keeps them up to date."""
+    """`sizes` (rows, runs) are what errors are measured against; the caller keeps them up to date.
 
-    def __init__(self, fleet: Fleet, sizes: Array, tolerance: float) -> None:
-        self._fleet, self.sizes, self._tolerance = fleet, sizes, tolerance
+    No explicit step of a run passes over one of its `stops`, which are (times, runs).
+    """
+
+    def __init__(self, fleet: Fleet, sizes: Array, tolerance: float, stops: Array) -> None:
+        self._fleet, self.sizes, self._tolerance, self._stops = fleet, sizes, tolerance, stops
         self._span, self._count, self._jumps = fleet.system.leg.span, fleet.system.count, fleet.system.jumps
         self._shortest = max(_SHORTEST * self._span, 4 * float(np.spacing(np.abs(fleet.window).max())))
         self._steps, self._stiff = np.full(sizes.shape[1], self._span), np.zeros(sizes.shape[1], dtype=bool)
@@ -73,9 +76,11 @@ class Stepper:
         states, times, total = crossing.last, crossing.times, len(crossing.lost)
         places, targets, forced = np.full(total, times[0]), np.ones(total, dtype=int), np.zeros(total)
         reviewed, paces, caught, turn = places.copy(), np.full(total, np.inf), runs[:0], 0
+        stops = self._stops[((self._stops > times[0]) & (self._stops < times[-1])).any(axis=1)]
         while len(runs):
-            gap = times[targets[runs]] - places[runs]
-            size = np.minimum(np.maximum(self._steps[runs], self._shortest), gap)
+            gap, ahead = times[targets[runs]] - places[runs], stops[:, runs] - places[runs]
+            room = ahead.min(axis=0, where=ahead > self._shortest, initial=np.inf)
+            size = np.minimum(np.clip(self._steps[runs], self._shortest, room), gap)
             moved, ratio = self._step(states[:, runs], places[runs], size, runs)
             finite, shortest = np.isfinite(moved[: self._count]).all(axis=0), size <= self._shortest
             accepted = finite & ((ratio <= 1) | shortest)
@@ -108,7 +113,8 @@ class Stepper:
 
     def _step(self, states: Array, places: Array, size: Array, runs: Indices) -> tuple[Array, Array]:
         """The states after it, and its error over what is allowed. An undefined integral does not stop a run."""
-        given = self._fleet.given(places + tableau.C[:, None] * size, runs)
+        margin = np.minimum(INWARD * self._span, size / 2) if len(self._stops) else 0.0  # a stop may be a jump
+        given = self._fleet.given(places + np.clip(tableau.C[:, None] * size, margin, size - margin), runs)
         increment, fifth, third = runge_kutta.step(
             lambda stage, at: self._fleet.rates(at, given[:, stage], runs, settled=not stage), states, size
         )

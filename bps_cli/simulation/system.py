@@ -31,6 +31,7 @@ class System:
         phase, close = leg.phase, Closing(leg, laws, spread)
         self.leg, self.watched, self.count = leg, watched, len(phase.states)
         self.algebraic, self.held = ([x for x in phase.controls if getattr(x, kind)] for kind in ("algebraic", "hold"))
+        self.offsets = spread.symbols
         self.kept = [*self.algebraic, *self.held]
         rates, rows = close([*phase.dynamics, *watched.integrands]), close(list(watched.rows))
         residuals = close([each.expression - each.bounds.lower for each in phase.path if each.implicit])

@@ -168,3 +168,8 @@ def test_the_noise_that_a_high_gain_makes_of_the_steps_is_not_resolved():
     run = bps_cli.simulate(model("u", "controls: [u]", start=0), controls={"u": "1e6*(sin(t) - x)"})
     assert run.cost == pytest.approx(np.sin(1) - 1e-6 * np.cos(1), abs=1e-9) and len(run["t"]) < 2000
     assert run.evaluate(0.5)["u"] == pytest.approx(np.cos(0.5), abs=1e-3)
+
+
+def test_a_vector_may_be_given_as_a_list_or_an_array():
+    run = worked("two-masses", controls={"u": ["t", 2]}, spread={"x": np.arange(4.0)}, runs=2)
+    assert run["u"][-1] == pytest.approx([5, 2]) and list(run.report["spread"].values()) == [0, 1, 2, 3]

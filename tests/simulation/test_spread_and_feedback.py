@@ -138,10 +138,9 @@ def test_gains_pass_back_through_a_jump():
     assert gains["gain.u.x"] == pytest.approx(np.tanh(0.5 - gains["t"] + np.arctanh(to_go)), abs=1e-6)
 
 
-@pytest.mark.parametrize("weights", [{"u": 1e-12}, {"x": 1e300}])
-def test_weights_that_no_run_could_follow_are_refused(weights):
+def test_weights_that_stall_the_riccati_equation_are_refused():
     with pytest.raises(bps_cli.InputError, match="weights"):
-        flown(INTEGRATOR, weights=weights)
+        flown(INTEGRATOR, weights={"x": 1e300})
 
 
 def test_a_control_that_is_not_flown_as_stored_or_as_constrained_gets_a_warning():
@@ -156,3 +155,19 @@ def test_the_figure_of_a_spread_has_its_bands():
     [axes] = run.plot().axes
     assert axes.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(norm.ppf(0.95, 2, 0.3), abs=0.05)
     assert not run.plot(y="2*x").axes[0].collections
+
+
+@pytest.mark.parametrize(
+    ("pulse", "area"), [("where(abs(t - a) < 1e-4, 1e4, 0)", 2), ("exp(-((t - a)/1e-4)^2)/1e-4", np.sqrt(np.pi))]
+)
+def test_no_run_steps_over_a_narrow_pulse_wherever_its_draw_puts_it(pulse, area):
+    problem = bps_cli.parse_problem(DRIFT.replace("{x: b}", f"{{x: '{pulse}'}}"), constants={"a": 0.537})
+    final = bps_cli.simulate(problem, spread={"a": 0.05}, runs=8).report["final"]["x"]
+    assert final == pytest.approx({"value": area, "mean": area, "std": 0}, abs=1e-5)
+
+
+def test_the_peak_of_every_run_is_read_between_its_rows():
+    problem = bps_cli.parse_problem(DRIFT.replace("{x: b}", "{x: cos(3*a*t)}").replace("final(x)", "highest(x)"))
+    run, rates = bps_cli.simulate(problem, spread={"a": 0.1}, runs=20), np.random.default_rng(0).normal(3, 0.3, 20)
+    assert run.report["cost_mean"] == pytest.approx(np.mean(1 / rates), abs=1e-8)
+    assert run.sampled(7).plot().axes
