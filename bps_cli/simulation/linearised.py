@@ -34,8 +34,13 @@ class Linearised:
         self._function, self._leg = Function(inputs, list(slopes.values())), leg
         self._places = tuple(np.array(list(slopes), dtype=np.intp).reshape(-1, 2).T)
         self._shape = len(expressions), len(varied)
+        # Reading the solution is most of the work, and a linear model need not.
+        self._constant = None if symbols_in(*slopes.values()) else self._at(leg.t0)
 
     def __call__(self, time: float) -> Array:
+        return self._at(time) if self._constant is None else self._constant
+
+    def _at(self, time: float) -> Array:
         leg, matrix = self._leg, np.zeros(self._shape)
         assert leg.stored
         matrix[self._places] = self._function(np.append(leg.stored(np.array([time])), time))
