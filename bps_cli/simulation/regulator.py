@@ -18,7 +18,7 @@ from bps_cli.simulation.breaks import distinct, period_starts
 from bps_cli.simulation.closing import replayed
 from bps_cli.simulation.curves import Curves
 from bps_cli.simulation.flags import refuse
-from bps_cli.simulation.linearised import Linearised
+from bps_cli.simulation.linearised import Linearised, start_slopes
 from bps_cli.simulation.setting import Leg, Setting
 from bps_cli.simulation.system import INWARD
 from bps_cli.simulation.weights import ranges, regulated
@@ -32,6 +32,8 @@ _POINTS = Mesh("cgl", "birkhoff", (_DEGREE,)).fractions
 # A stiff solver factorises a matrix of the square of this order, so larger models get an explicit one.
 _LARGEST_IMPLICIT = 24
 _MOST_STEPS = 100_000
+# Steps too short to move the time are how a stiff solver may begin, but it does not recover from this many.
+_MOST_STALLS = 1000
 
 
 def gain_name(control: str, state: str) -> str:
@@ -39,7 +41,7 @@ def gain_name(control: str, state: str) -> str:
 
 
 def gains_of(setting: Setting, weights: Sequence[Mapping[str, float]]) -> dict[int, Curves]:
-    """For each phase that has controls to regulate. The cost to go passes back through the states that are joined."""
+    """For each phase that has controls to regulate. The cost to go passes back through joins and jumps."""
     gains, sizes = {}, ranges(setting)
     ends = [
         np.diag([own.get(f"final.{each.name}", 0.0) for each in leg.phase.states])
@@ -51,8 +53,7 @@ def gains_of(setting: Setting, weights: Sequence[Mapping[str, float]]) -> dict[i
         if found:
             gains[leg.index] = found
         if (before := leg.phase.follows) is not None:
-            theirs = setting.legs[before].phase.states
-            link = np.array([[a.name == b.name in leg.phase.joined for b in theirs] for a in leg.phase.states], float)
+            link = start_slopes(setting, leg, setting.legs[before])
             ends[before] += link.T @ start @ link
     return gains
 
@@ -111,21 +112,26 @@ class _Sweep:
         """Adds each step's earlier time, and its gains (controls, states, points). Those of held controls are NaN."""
         from scipy.integrate import LSODA, RK45  # slow to import
 
-        self._window, count = (start, end), self._count
+        self._window, stalls = (start, end), 0
         least = _TOLERANCE * self._leg.span * self._weights[self._weights > 0].min(initial=1.0)
         method = LSODA if len(cost) <= _LARGEST_IMPLICIT else RK45
         solver = method(self._rate, end, cost.ravel(), start, rtol=_TOLERANCE, atol=least)
         while solver.status == "running":
-            if solver.step() or len(steps) > _MOST_STEPS or not np.isfinite(solver.y).all():
+            stalls += bool(solver.t == solver.t_old)
+            if solver.step() or stalls > _MOST_STALLS or len(steps) > _MOST_STEPS or not np.isfinite(solver.y).all():
                 cause = f"the Riccati equation cannot be integrated back past t = {solver.t:.6g}"
                 refuse("--feedback", cause, "bring the weights closer together, or give an unsteerable state weight 0")
             times = solver.t + (solver.t_old - solver.t) * _POINTS
-            gains = np.full((len(self._controls), count, len(times)), np.nan)
-            for point, (time, flat) in enumerate(zip(times, solver.dense_output()(times).T)):
-                pull = flat.reshape(cost.shape)[:count, :count] @ self._matrices(time)[1]
-                gains[self._steered - count, :, point] = (pull / self._weights[self._steered]).T
-            steps.append((solver.t, gains))
+            costs = solver.dense_output()(times).T.reshape(-1, *cost.shape)
+            steps.append((solver.t, np.stack(list(map(self._gains, times, costs)), axis=-1)))
         return np.array(solver.y).reshape(cost.shape)
+
+    def _gains(self, time: float, cost: Array) -> Array:
+        """Shape (controls, states)."""
+        count, steering = self._count, self._matrices(time)[1]
+        gains = np.full((len(self._controls), count), np.nan)
+        gains[self._steered - count] = (cost[:count, :count] @ steering / self._weights[self._steered]).T
+        return gains
 
     def _choose(self, cost: Array, due: Indices, steps: list[tuple[float, Array]]) -> Array:
         """The cost to go just before the held controls that are `due` take their best values."""

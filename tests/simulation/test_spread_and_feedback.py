@@ -118,3 +118,56 @@ def test_the_pole_falls_without_feedback_and_holds_with_it():
     )
     assert alone["std"] > 0.5
     assert steered["std"] < 0.005 and steered["mean"] == pytest.approx(np.pi, abs=0.005)
+
+
+def jumping(*events):
+    return TWO_PHASES.replace("states: [x]", "states: {x: {initial: free}}") + f"events: {list(events)}"
+
+
+def test_a_spread_passes_through_the_jump_that_an_event_sets():
+    problem = bps_cli.parse_problem(jumping("initial(b.x + b.t) == 3*final(a.x) + k") + "\nconstants: {k: 2}")
+    report = bps_cli.simulate(problem, controls={"u": 0}, spread={"x": 0.1, "k": 0.4}, runs=50).report
+    finals = 4.5 + np.random.default_rng(0).standard_normal((50, 2)) @ [0.3, 0.4]
+    assert report["final"]["x"] == pytest.approx({"value": 4.5, "mean": finals.mean(), "std": finals.std(ddof=1)})
+    assert report["constraints"]["event1"]["share_broken"] == 0
+
+
+def test_gains_pass_back_through_a_jump():
+    gains = flown(jumping("2*initial(b.x) == final(a.x)"), weights=UNIT_WEIGHTS).gains.phases[0].columns
+    to_go = np.tanh(1.5) / 4
+    assert gains["gain.u.x"] == pytest.approx(np.tanh(0.5 - gains["t"] + np.arctanh(to_go)), abs=1e-6)
+
+
+def test_weights_that_stall_the_riccati_equation_are_refused():
+    with pytest.raises(bps_cli.InputError, match="weights"):
+        flown(INTEGRATOR, weights={"x": 1e300})
+
+
+def test_a_control_that_is_not_flown_as_stored_or_as_constrained_gets_a_warning():
+    free, limited = map(bps_cli.parse_problem, (INTEGRATOR, INTEGRATOR.replace("[u]", "{u: {min: -0.1}}")))
+    [cut] = bps_cli.simulate(limited, solution=bps_cli.solve(free)).report["warnings"]
+    [broken] = flown(INTEGRATOR.replace("[u]", "[u, w]\npath: [u + w == 0]")).report["warnings"]
+    assert "u leaves its limits" in cut and "break u + w == 0" in broken
+
+
+def test_the_figure_of_a_spread_has_its_bands():
+    run = bps_cli.simulate(bps_cli.parse_problem(DRIFT), spread={"x": 0.3}, runs=2000)
+    [axes] = run.plot().axes
+    assert axes.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(norm.ppf(0.95, 2, 0.3), abs=0.05)
+    assert not run.plot(y="2*x").axes[0].collections
+
+
+@pytest.mark.parametrize(
+    ("pulse", "area"), [("where(abs(t - a) < 1e-4, 1e4, 0)", 2), ("exp(-((t - a)/1e-4)^2)/1e-4", np.sqrt(np.pi))]
+)
+def test_no_run_steps_over_a_narrow_pulse_wherever_its_draw_puts_it(pulse, area):
+    problem = bps_cli.parse_problem(DRIFT.replace("{x: b}", f"{{x: '{pulse}'}}"), constants={"a": 0.537})
+    final = bps_cli.simulate(problem, spread={"a": 0.05}, runs=8).report["final"]["x"]
+    assert final == pytest.approx({"value": area, "mean": area, "std": 0}, abs=1e-5)
+
+
+def test_the_peak_of_every_run_is_read_between_its_rows():
+    problem = bps_cli.parse_problem(DRIFT.replace("{x: b}", "{x: cos(3*a*t)}").replace("final(x)", "highest(x)"))
+    run, rates = bps_cli.simulate(problem, spread={"a": 0.1}, runs=20), np.random.default_rng(0).normal(3, 0.3, 20)
+    assert run.report["cost_mean"] == pytest.approx(np.mean(1 / rates), abs=1e-8)
+    assert run.sampled(7).plot().axes
