@@ -96,9 +96,8 @@ def assignments(texts: Iterable[str], flag: str = "--set") -> dict[str, str]:
     for text in texts:
         name, equals, value = (part.strip() for part in text.partition("="))
         if not (name and equals and value):
-            raise InputError(
-                Mistake("this is not NAME=VALUE", file=f"{flag} {text}", fix=f"write it like {flag} A=1e-3")
-            )
+            fix = f"write it like {flag} {name or 'A'}={value or '0.5'}"
+            raise InputError(Mistake("this is not NAME=VALUE", file=f"{flag} {text}", fix=fix))
         result[name] = value
     return result
 

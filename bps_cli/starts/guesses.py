@@ -88,6 +88,7 @@ class Guesses:
         for index, phase in enumerate(known.phases):
             degree, stretch = min(round_degree(max(2 * phase.mesh.N, 32)), 1 << 16), phase.mesh.stretch
             needed = degree_needed(phase.resampled(Mesh("cgl", "birkhoff", (degree,), stretch=stretch)).states)
+            needed //= 1 + len(self._model.phases[index].schedule.fixed)  # those knots take up the corners
             meshes.append(
                 replace(self.meshes(index, needed, np.union1d(phase.mesh.fractions[::3], [1])), stretch=stretch)
             )

@@ -56,3 +56,10 @@ def test_a_change_that_brings_in_a_limit_gets_the_answer_of_a_cold_solve():
 def test_a_change_that_leaves_no_solution_is_not_called_solved():
     problem = bps_cli.parse_problem(SLIDE)
     assert bps_cli.solve(problem.with_constants({"limit": 3}), guess=bps_cli.solve(problem)).status == "infeasible"
+
+
+def test_a_guess_with_a_corner_at_every_hold_does_not_inflate_the_mesh():
+    problem = bps_cli.parse_problem(SLIDE.replace("max: limit}", "max: limit, hold: 0.02}"))
+    run = bps_cli.simulate(problem, controls={"u": "20*sin(150*t)"})
+    warm, cold = solved(bps_cli.solve(problem, guess=run)), solved(bps_cli.solve(problem))
+    assert warm.cost == pytest.approx(cold.cost) and warm.report["N"] <= 2 * cold.report["N"]
