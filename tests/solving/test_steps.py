@@ -7,6 +7,7 @@ from samples import solve_text, solved
 import bps_cli
 from bps_cli.model.compiled import Model
 from bps_cli.refinement.meshes import stepped_mesh
+from bps_cli.refinement import algorithm
 from bps_cli.refinement.progress import still_to_gain
 from bps_cli.solvers.interface import Settings
 from bps_cli.solvers.journal import Journal
@@ -50,7 +51,8 @@ def test_only_a_bound_that_the_dynamics_keep_gets_room_and_never_up_to_a_pole(ra
     assert layout.program.variables.lower[layout.phases[0].states[0, 1:-1]] == pytest.approx(-room)
 
 
-def test_many_switches_are_solved_in_steps_and_the_stored_files_verify(tmp_path):
+def test_many_switches_are_solved_in_steps_and_the_stored_files_verify(tmp_path, monkeypatch):
+    monkeypatch.setattr(algorithm, "_MOST_SWITCHES", 24)  # so that a small problem has many
     solution = solved(solve_text(STORE))
     assert solution.cost == pytest.approx((14 * np.sin(0.1 * np.pi) + np.sin(0.2 * np.pi) / 2) / np.pi, rel=1e-5)
     assert solution.report["grid"] == "flipped-lgr"
