@@ -15,7 +15,7 @@ from bps_cli.certificate.hamiltonian import Hamiltonian
 from bps_cli.certificate.minimum_principle import gap_at_features
 from bps_cli.certificate.propagation import Propagation
 from bps_cli.model.compiled import Model
-from bps_cli.transcription.scaling import static_scales
+from bps_cli.transcription.scaling import NO_SIZE, static_scales
 from bps_cli.transcription.trajectory import Trajectory
 
 
@@ -71,6 +71,8 @@ class Check:
 
     def __init__(self, model: Model, trajectory: Trajectory, flows: list[Flow]) -> None:
         self.model, self.trajectory, self.ends = model, trajectory, Ends(model, flows)
+        for slot in np.flatnonzero(np.abs(trajectory.statics) < NO_SIZE):
+            self.ends.sizes[slot] = self.static_sizes[slot]
         self.phases: list[PhaseCheck] = []
         for flow in flows:
             self.phases.append(PhaseCheck(flow, self._carried_error(flow)))

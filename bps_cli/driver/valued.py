@@ -125,7 +125,8 @@ class ValuedRun(Run):
             self._relaxed = self._searched(relaxing.relaxed(self.model.problem)).best or self._relaxed
         gap = max(best.certificate.cost - self._relaxed.certificate.cost, 0)
         share = gap / (abs(self._relaxed.certificate.cost) or self._allowed)
-        stated = f"The gap to the relaxed cost of {self._relaxed_cost:.10g} is {gap:.4g} ({100 * share:.2g}%)."
+        percent = f" ({100 * share:.2g}%)" if share < 1 else ""
+        stated = f"The gap to the relaxed cost of {self._relaxed_cost:.10g} is {gap:.4g}{percent}."
         room = best.certificate.cost - self._floor
         if verdict.status != "solved" or min(room, gap if self._held else room) <= 2 * self._allowed:
             return replace(verdict, message=f"{verdict.message} {stated}")

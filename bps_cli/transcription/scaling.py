@@ -41,6 +41,8 @@ _COST_ROOM = 100.0
 _OFFSET_PARAMETER = 1e3
 # With more arcs than this, a move of a knot that is small beside the horizon is large beside them.
 _FEW_ARCS = 24
+# A parameter below this may be zero but for round-off, and then its value says nothing of its size.
+NO_SIZE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -193,7 +195,7 @@ def _parameter_scale(layout: Layout, z: Array, variables: Array, column: int) ->
     natural = _natural_size(layout, z, variables, column)
     if size > _OFFSET_PARAMETER * natural:
         return natural
-    return float(own) if own > 1e-12 or size > 1e-3 * natural else 1.0
+    return float(own) if own > NO_SIZE or size > 1e-3 * natural else 1.0
 
 
 def _natural_size(layout: Layout, z: Array, variables: Array, column: int) -> float:

@@ -306,3 +306,9 @@ TRACK = "minimize: {running: (u - 2)^2}\n"
 )
 def test_a_variable_that_answers_to_another_time_need_not_make_the_hamiltonian_stationary(text, cost):
     assert solved(solve_text(text)).cost == pytest.approx(cost, rel=1e-6)
+
+
+@pytest.mark.parametrize("cost", ["minimize: highest(abs(x))", "parameters: [p]\npath: [x <= p, -x <= p]\nminimize: p"])
+def test_a_peak_that_can_be_brought_to_nothing(cost):
+    text = "time: {final: 4}\nstates: {x: {initial: 0}}\ncontrols: {u: {min: 0, max: 1}}\ndynamics: {x: u - 0.5}\n"
+    assert solved(solve_text(text + cost, time_limit=20)).cost == pytest.approx(0, abs=1e-9)

@@ -6,8 +6,8 @@ from samples import solve_text, solved
 
 import bps_cli
 from bps_cli.model.compiled import Model
-from bps_cli.refinement.meshes import stepped_mesh
 from bps_cli.refinement import algorithm
+from bps_cli.refinement.meshes import stepped_mesh
 from bps_cli.refinement.progress import still_to_gain
 from bps_cli.solvers.interface import Settings
 from bps_cli.solvers.journal import Journal
