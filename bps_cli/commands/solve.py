@@ -14,7 +14,6 @@ import bps_cli
 from bps_cli import resources
 from bps_cli.certificate.verdict import EXIT_CODES
 from bps_cli.commands import options, terminal
-from bps_cli.expressions.calculus import derive_in_background
 
 if TYPE_CHECKING:
     from bps_cli import Problem
@@ -68,7 +67,6 @@ def solve(file: str, settings: Sequence[str], origins: Sequence[str], outputs: S
     """
     paths = [*(("-o", path) for path in dict.fromkeys(outputs)), ("--plot", flags["plot"])]
     stdout_taken = options.takes_standard_output(flags["as_json"], *paths)
-    derive_in_background()
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", _IDLE_SPIN)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", str(resources.threads()))  # each takes address space as it loads
     problem = options.load(file, options.assignments(settings), flags)

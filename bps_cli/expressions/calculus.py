@@ -4,6 +4,7 @@ sympy sees one operation on placeholder symbols at a time and never the user's t
 rewriting away from the problem, and its cost independent of the problem's size.
 """
 
+import gc
 import operator
 import os
 import pickle
@@ -77,6 +78,7 @@ def derive_in_background() -> None:
 
 def _serve(pipe: int) -> None:
     try:
+        gc.disable()
         signal.signal(signal.SIGINT, signal.SIG_DFL)
         os.closerange(0, pipe)  # a pipeline must not wait for this process
         keys = [(op, 2, position) for op in _BINARY for position in (0, 1)] + [(op, 1, 0) for op in _COMMON]
