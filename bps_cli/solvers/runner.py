@@ -137,12 +137,9 @@ class Runner:
     ) -> MeshResult:
         layout = Layout.of(self.model, start, arcs, literal=self.solver == "trust-constr")
         loosen_invariant_bounds(layout, start)
-        z = pack_variables(layout, start)
-        scales = estimate_scales(layout, start, z, trusted=start.has_multipliers)
-        program, first = scaled_program(layout, scales), Start((z - scales.offsets) / scales.variables)
-        if start.has_multipliers and not settings.cold:
-            scaled = scales.scaled(Point(z, *pack_multipliers(layout, start, z)))
-            first = Start(scaled.z, scaled.y, scaled.bounds)
+        scales, first = _scaled_start(layout, start, settings.cold)
+        del start  # on a very large mesh its memory counts
+        program = scaled_program(layout, scales)
         outcome = _solver(self.solver)(program, first, settings, self.journal.budget)
         point = scales.unscaled(outcome.point)
         point = replace(point, z=np.clip(point.z, layout.program.variables.lower, layout.program.variables.upper))
@@ -153,6 +150,15 @@ class Runner:
             cost=self.model.sign * cost,
         )
         return MeshResult(unpack(layout, point), cost, outcome, self.solver, layout, scales, program, row)
+
+
+def _scaled_start(layout: Layout, start: Trajectory, cold: bool) -> tuple[Scales, Start]:
+    z = pack_variables(layout, start)
+    scales = estimate_scales(layout, start, z, trusted=start.has_multipliers)
+    if cold or not start.has_multipliers:
+        return scales, Start((z - scales.offsets) / scales.variables)
+    scaled = scales.scaled(Point(z, *pack_multipliers(layout, start, z)))
+    return scales, Start(scaled.z, scaled.y, scaled.bounds)
 
 
 def _crawls_outward(result: MeshResult) -> bool:

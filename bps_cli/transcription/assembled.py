@@ -99,7 +99,7 @@ class AssembledProgram:
             if block.dynamics:
                 yield from block.dynamics.state_entries(None)
                 if (own := self._rates.get(index)) is not None:
-                    rows, nodes, values = block.dynamics.rate_entries(None)
+                    rows, nodes, values = block.dynamics.defects.rate_entries(None)
                     yield block.dynamics.rows[:, rows], self._first_rate + own[:, nodes], -values
                     yield self._cost_row + 1 + own, self._first_rate + own, np.ones(1)
 

@@ -60,11 +60,8 @@ class Dynamics:
             states[:, knots] -= self.rescaling * y[:, knots]
         return states
 
-    def rate_entries(self, reach: int | None) -> Triplets:
-        return self.defects.entries(reach)[1]
-
     def state_entries(self, reach: int | None) -> Iterator[Triplets]:
-        rows, points, values = self.defects.entries(reach)[0]
+        rows, points, values = self.defects.state_entries(reach)
         for states, part in _pieces(np.arange(len(self.states)), len(rows)):
             yield self.rows[states, :1] + rows[part], self.states[states, :1] + points[part], values[None, part]
         if self.rescaling is not None:
@@ -186,7 +183,7 @@ class Block:
         """The Jacobian of -M F."""
         if self.dynamics is None:
             return
-        rows, nodes, weights = self.dynamics.rate_entries(reach)
+        rows, nodes, weights = self.dynamics.defects.rate_entries(reach)
         for entries, part in _pieces(np.flatnonzero(jacobian.rows < self.rate_count), len(rows)):
             flat = nodes[part] + self.columns.shape[1] * np.stack([jacobian.columns[entries], entries])[..., None]
             values = jacobian.values.take(flat[1]) * -weights[part]

@@ -6,6 +6,7 @@ continuous. Surplus rows come last, one for each segment.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -17,6 +18,8 @@ from bps_cli.transcription.schemes import Scheme, Triplets, differenced_scheme, 
 
 # Up to this degree, setting the rows up is a fair share of a solve, and keeping them costs little memory.
 _LARGEST_KEPT = 256
+# With more rows a solve takes a step or two, and its memory counts for more than listing the entries again.
+_MOST_REMEMBERED_ROWS = 100_000
 
 
 def defects_on(mesh: Mesh, method: str, literal: bool = False) -> Defects:
@@ -49,7 +52,7 @@ class Defects:
         self.differenced = self._groups[0].scheme.differenced
         self.row_count = self.intervals + self._groups[0].scheme.surplus * len(mesh.degrees)
         self._single = self._groups[0].scheme if len(mesh.degrees) == 1 else None
-        self._entries: dict[int | None, tuple[Triplets, Triplets]] = {}
+        self._entries: dict[tuple[str, int | None], Triplets] = {}
 
     def _group(self, scheme: Scheme, degree: int) -> _Group:
         mesh = self.mesh
@@ -126,11 +129,20 @@ class Defects:
             result[middle - spread : middle + spread + 1, group.rows[:, : part.shape[1]]] = part[:, None]
         return result
 
-    def entries(self, reach: int | None) -> tuple[Triplets, Triplets]:
-        """Of A and of M, or with `reach` of their banded stand-ins."""
-        if reach not in self._entries:
-            self._entries[reach] = self._state_entries(reach), self._rate_entries(reach)
-        return self._entries[reach]
+    def state_entries(self, reach: int | None) -> Triplets:
+        """Of A, or with `reach` of its banded stand-in."""
+        return self._remembered(self._state_entries, reach)
+
+    def rate_entries(self, reach: int | None) -> Triplets:
+        """The same of M."""
+        return self._remembered(self._rate_entries, reach)
+
+    def _remembered(self, entries: Callable[[int | None], Triplets], reach: int | None) -> Triplets:
+        key = entries.__name__, reach
+        found = self._entries.get(key) or entries(reach)
+        if self.row_count <= _MOST_REMEMBERED_ROWS:
+            self._entries[key] = found
+        return found
 
     def _state_entries(self, reach: int | None) -> Triplets:
         ones = np.ones(len(self.knots))

@@ -49,7 +49,8 @@ class Register:
             np.concatenate([part[field].ravel() for part in self.parts]) for field in range(5)
         )
         self.parts.clear()
-        return Unknowns(lower, upper, weights, units, positions.astype(np.intp))
+        units = np.broadcast_to(1.0, units.shape) if (units == 1).all() else units  # that takes no memory
+        return Unknowns(lower, upper, weights, units, positions.astype(np.int32))
 
 
 def flat_limits(ranges: Sequence[Range]) -> tuple[Array, Array]:

@@ -75,7 +75,9 @@ def scaled_program(layout: Layout, scales: Scales) -> Program:
 
 
 def _divided(unknowns: Unknowns, scales: Array, offsets: Array | float) -> Unknowns:
-    return replace(unknowns, lower=(unknowns.lower - offsets) / scales, upper=(unknowns.upper - offsets) / scales)
+    lower, upper = ((limits - offsets) / scales for limits in (unknowns.lower, unknowns.upper))
+    lower = unknowns.lower if np.array_equal(lower, unknowns.lower) else lower  # often all are zero: share them
+    return replace(unknowns, lower=lower, upper=unknowns.upper if np.array_equal(upper, unknowns.upper) else upper)
 
 
 def estimate_scales(layout: Layout, start: Trajectory, z: Array, trusted: bool, given: Sequence[Array] = ()) -> Scales:

@@ -69,9 +69,9 @@ class BarrierProgram:
         self._targets = np.where(
             (rows.lower == rows.upper) | (np.abs(nearest - values) < _NEAR_LIMIT * np.abs(nearest)), nearest, 0
         )
-        self._lower = np.append(variables.lower, (rows.lower - self._targets)[self.slack_rows])
-        self._upper = np.append(variables.upper, (rows.upper - self._targets)[self.slack_rows])
-        self.weights = np.append(variables.weights, rows.weights[self.slack_rows])
+        self._lower = _joined(variables.lower, (rows.lower - self._targets)[self.slack_rows])
+        self._upper = _joined(variables.upper, (rows.upper - self._targets)[self.slack_rows])
+        self.weights = _joined(variables.weights, rows.weights[self.slack_rows])
         self._slack_middles = (self._lower + self._upper)[self.split :] / 2
         self.free = self._lower < self._upper
         below, above = (np.flatnonzero(self.free & np.isfinite(limit)) for limit in (self._lower, self._upper))
@@ -179,6 +179,11 @@ class BarrierProgram:
         """`gradient` is that of cost + y c; a fixed variable's multiplier is whatever cancels it."""
         bounds = np.where(self.free, -self.on_unknowns(forces), -gradient)[: self.split]
         return Point(v[: self.split], y, bounds)
+
+
+def _joined(of_variables: Array, of_slacks: Array) -> Array:
+    """Without slacks it is no copy, which counts on a very large mesh."""
+    return np.append(of_variables, of_slacks) if len(of_slacks) else of_variables
 
 
 def fraction_to_boundary(values: Array, changes: Array, mu: float) -> float:

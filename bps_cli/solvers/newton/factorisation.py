@@ -46,7 +46,7 @@ class Ordering:
         self.band = int(np.count_nonzero(keys != BORDER)) if banded else 0
         self.order = taking_part[np.argsort(np.where(keys == BORDER, keys.max() + 1, keys), kind="stable")]
         self.size = len(self.order)
-        self.rank = np.full(len(positions) + 1, self.size)
+        self.rank = np.full(len(positions) + 1, self.size, np.int32)
         self.rank[self.order] = np.arange(self.size)
         self.width = 0
         self._destinations: list[Indices] = []
@@ -54,7 +54,7 @@ class Ordering:
 
     def ranks(self, piece: Triplets) -> tuple[Indices, Indices]:
         """The row and column of each entry in the lower triangle."""
-        first, second = self.rank[piece[0]], self.rank[piece[1]]
+        first, second = (self.rank[each].astype(np.intp) for each in piece[:2])
         return np.maximum(first, second), np.minimum(first, second)
 
     def _widest(self, ranks: Iterable[tuple[Indices, Indices]]) -> int:
