@@ -1,18 +1,6 @@
-"""Where the `bps` process begins."""
+"""`python -m bps_cli`, and the `bps` command."""
 
-import sys
-
-
-def start() -> None:
-    """A solve waits for sympy's import, so that begins before all others."""
-    if sys.argv[1:2] == ["solve"]:
-        from bps_cli.expressions.calculus import derive_in_background
-
-        derive_in_background()
-    from bps_cli.commands.main import run
-
-    run()
-
+from bps_cli.commands.main import run as start
 
 if __name__ == "__main__":
     start()

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from bps_cli import Problem
 
 _MOST_SAMPLES = 10_000_000
-# OpenBLAS's idle threads spin for 2 to this power of cycles. Its default would take the core that sympy loads on.
+# OpenBLAS's idle threads spin for 2 to this power of cycles. By default they slow the imports that follow.
 _IDLE_SPIN = "20"
 
 

@@ -22,11 +22,11 @@ def partial(node: Expr, position: int) -> Expr:
     args, exponent = node.args, 0.5 if node.op == "sqrt" else node.args[-1].value
     if node.op in ("sqrt", "pow") and position == 0 and exponent is not None and 0 < exponent < 1:
         args = (args[0] + _ROOT_FLOOR, *args[1:])
-    return _build(calculus.derivative(node.op, len(args), position), args)
+    return _build(calculus.derivatives(node.op, len(args))[position], args)
 
 
 def _build(formula: calculus.Formula, args: Sequence[Expr]) -> Expr:
-    if not isinstance(formula, tuple):
+    if not isinstance(formula, list):
         return args[formula] if isinstance(formula, int) else number(formula)
     name, operands = formula[0], [_build(part, args) for part in formula[1:]]
     return _COMBINATIONS[name](*operands) if name in _COMBINATIONS else apply(name, *operands)

@@ -1,5 +1,6 @@
 """What only a real process shows: imports, pipes, signals, locales and the wheel."""
 
+import json
 import os
 import re
 import signal
@@ -10,6 +11,8 @@ import zipfile
 import pytest
 from reference import BUNDLED, ROOT
 from samples import SLIDE, command, example, run_process
+
+from bps_cli.expressions import calculus
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["example"], ["example", "orbit"], ["solve", "--help"]])
@@ -132,6 +135,7 @@ def test_the_wheel_holds_the_examples_and_runs_outside_the_checkout(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path)
     assert (tmp_path / "bps_cli" / "language" / "schema.json").is_file()
+    assert json.loads((tmp_path / "bps_cli" / "expressions" / "derived.json").read_text()) == calculus.derive_all()
     (tmp_path / "bps_cli" / "problem_specs" / "only-here.yaml").write_text(SLIDE)
     assert len(run_process("example", cwd=tmp_path).stdout.splitlines()) == len(list(BUNDLED.glob("*.yaml"))) + 1
     assert (

@@ -1,7 +1,6 @@
 """The user's limits on threads and memory, with made-up machines."""
 
 import os
-import sys
 import threading
 
 import pytest
@@ -13,7 +12,6 @@ import bps_cli
 from bps_cli import resources
 from bps_cli.certificate import propagation
 from bps_cli.diagnosis import footprint
-from bps_cli.expressions import calculus
 from bps_cli.sweeps.processes import worker_pool
 
 VERSION_1 = (
@@ -81,13 +79,6 @@ def test_the_check_takes_a_second_thread_only_if_allowed(limit, expected):
     with threadpool_limits(limit), resources.blas_threads(1):
         assert resources.threads() == limit
         assert len(set(propagation._on_two_cores([job] * 8))) == expected
-
-
-def test_one_thread_means_no_helper_process(monkeypatch):
-    monkeypatch.setenv("OMP_NUM_THREADS", "1")
-    monkeypatch.delitem(sys.modules, "numpy")
-    monkeypatch.setattr(os, "fork", lambda: pytest.fail("it forked"))
-    calculus.derive_in_background()
 
 
 def test_a_sweeps_jobs_share_the_threads():

@@ -1,13 +1,16 @@
+import functools
+
 import numpy as np
 import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bps_cli.expressions import calculus
 from bps_cli.expressions.derivatives import gradient, hessian, jacobian
 from bps_cli.expressions.function import CHUNK, Function
 from bps_cli.expressions.graph import apply, symbol, walk
-from bps_cli.expressions.operations import BINARY_FUNCTIONS, UNARY_FUNCTIONS
+from bps_cli.expressions.operations import BINARY_FUNCTIONS, COMPARISONS, OPERATIONS, UNARY_FUNCTIONS
 from bps_cli.expressions.parser import parse_expression
 from bps_cli.expressions.printing import to_text
 
@@ -67,6 +70,20 @@ def test_random_expressions_against_finite_differences_and_their_printed_form(te
     assert_matches_differences(expression, point)
     values = Function(VARIABLES, [expression, parse(to_text(expression, longest=10_000))])(point)
     assert values[1] == pytest.approx(values[0], rel=1e-9, abs=1e-10)
+
+
+def test_the_build_derives_every_operation_that_has_a_derivative():
+    assert set(calculus.derive_all()) == set(OPERATIONS) - {"where", "gate", *COMPARISONS}
+
+
+@pytest.mark.parametrize("left", [None, "", '{"sin": ['])
+def test_without_what_the_build_derived_sympy_is_asked(left, tmp_path, monkeypatch):
+    monkeypatch.setattr(calculus, "DERIVED", tmp_path / "derived.json")
+    monkeypatch.setattr(calculus, "_known", functools.cache(calculus._known.__wrapped__))
+    if left is not None:
+        calculus.DERIVED.write_text(left)
+    assert_matches_differences(parse("sin(x)/y"), np.array([0.4, 0.7]))
+    assert "sin" in calculus._known() and "tanh" not in calculus._known()
 
 
 def test_agrees_with_sympy_on_a_whole_expression():
