@@ -1,7 +1,6 @@
 """The error of the cost, and the size that it is measured against."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,13 +9,14 @@ from bps_cli.certificate.ends import Ends
 from bps_cli.certificate.flow import Flow
 from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import COST_FLOOR, FAINT_SHAKE, SAMPLES, changes, sample_places, shaken
+from bps_cli.records import record
 from bps_cli.transcription.trajectory import Trajectory
 
 # A violation's mean along a segment, as a share of its largest.
 _MEAN_SHARE = 0.3
 
 
-@dataclass(frozen=True)
+@record
 class CostSizes:
     """`swing` is how much the cost changes when every variable changes by its local size.
 

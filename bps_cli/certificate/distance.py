@@ -3,18 +3,17 @@
 Unlike the constraint's own value, that depends neither on an offset nor on how steeply the constraint is written.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.model.differentiable import Differentiable
 from bps_cli.model.magnitudes import changes
+from bps_cli.records import record
 
 _MULTIPLES = 4.0 ** np.arange(28)
 
 
-@dataclass(frozen=True)
+@record
 class Violation:
     """`amount` is in the user's units, and `relative` is the distance."""
 

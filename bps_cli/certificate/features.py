@@ -5,13 +5,13 @@ a far wider enclosure than most, and keeps it while it is cut smaller.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.expressions.enclosure import enclosures
 from bps_cli.model.phase import PhaseModel
+from bps_cli.records import record
 from bps_cli.transcription.mesh import Mesh
 
 _CELLS = 2048
@@ -28,7 +28,7 @@ _PARTS, _LEVELS = 8, 9
 Path = Callable[[Array, Indices], Array]
 
 
-@dataclass(frozen=True)
+@record
 class Features:
     """In shares of the horizon: where each changes fastest, and over what width; zero for a jump.
 

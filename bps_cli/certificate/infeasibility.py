@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from bps_cli.certificate.between_nodes import BetweenNodes
 from bps_cli.certificate.check import flows_of
@@ -12,6 +11,7 @@ from bps_cli.certificate.existence import ROUGHLY_TRUE
 from bps_cli.certificate.judgement import NAMED, certify
 from bps_cli.certificate.verdict import Verdict
 from bps_cli.model.compiled import Model
+from bps_cli.records import record
 from bps_cli.transcription.scaling import static_scales
 from bps_cli.transcription.trajectory import Trajectory
 
@@ -23,7 +23,7 @@ _SAME, _MINOR = 0.3, 0.02
 _FAR_LONGER, _LEVEL = 3.0, 1e-3
 
 
-@dataclass(frozen=True)
+@record
 class Approach:
     """A trajectory that misses the constraints as little as its neighbours do. The worst miss comes first.
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +13,7 @@ from bps_cli.certificate.distance import Violation
 from bps_cli.certificate.optimality import Optimality
 from bps_cli.certificate.peaks import false_peaks
 from bps_cli.model.compiled import Model
+from bps_cli.records import record
 from bps_cli.transcription.trajectory import Trajectory
 
 # The most things that a sentence lists.
@@ -22,7 +22,7 @@ NAMED = 4
 _RESIDUAL_ALLOWANCE = 10.0
 
 
-@dataclass(frozen=True)
+@record
 class Fault:
     """`text` is a clause for the user. `better` has starts that should lead to a lower cost, if any are known.
 

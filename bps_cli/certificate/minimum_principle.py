@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from bps_cli.arrays import Array, Mask
 from bps_cli.certificate.hamiltonian import Hamiltonian
 from bps_cli.model.magnitudes import NO_LIMIT
 from bps_cli.model.steering import onto_path
+from bps_cli.records import record
 from bps_cli.transcription.trajectory import PhaseTrajectory
 
 # Tries in a round, over all times, and at least at each. Later rounds close in on the best, by this much each.
@@ -19,7 +20,7 @@ _DECADES = (-1.0, 2.5)
 _ON_PATH = 1e-8
 
 
-@dataclass(frozen=True)
+@record
 class Gap:
     """At `places`, the `controls` found and the `gains` in cost that they would bring over the time each stands for."""
 

@@ -10,7 +10,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextvars import copy_context
-from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import accumulate as running
 from typing import Any, TypeVar
@@ -21,6 +20,7 @@ from bps_cli import resources
 from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.certificate import runge_kutta
 from bps_cli.certificate.flow import Flow
+from bps_cli.records import record
 
 # Of a state's size, and at least of its value, whose round-off would otherwise be all that a difference shows.
 _NUDGE, _LEAST_NUDGE = 1e-7, 1e-11
@@ -40,7 +40,7 @@ _MANY_WINDOWS = 8192
 Result = TypeVar("Result")
 
 
-@dataclass(frozen=True)
+@record
 class Pass:
     """For each window, in units of the states' sizes: the miss at its end, and the derivative of that by its start.
 

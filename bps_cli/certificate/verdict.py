@@ -1,6 +1,6 @@
 """How a run ended."""
 
-from dataclasses import dataclass
+from bps_cli.records import record
 
 EXIT_CODES = {
     "solved": 0,
@@ -13,7 +13,7 @@ EXIT_CODES = {
 }
 
 
-@dataclass(frozen=True)
+@record
 class Verdict:
     """`status` is a key of `EXIT_CODES`; `message` says why, and what to try."""
 

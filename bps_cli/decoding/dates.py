@@ -6,7 +6,6 @@ import re
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import pairwise
 from statistics import mode
@@ -15,6 +14,7 @@ import numpy as np
 
 from bps_cli.arrays import Array
 from bps_cli.decoding.numerals import CellError
+from bps_cli.records import record
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(
@@ -36,7 +36,7 @@ _ISO = "write the dates year first, as in 2026-03-02 14:00"
 _GIVE_A_ZONE = "name the clock, as in timezone: Europe/Berlin, or timezone: UTC if it never changes"
 
 
-@dataclass(frozen=True)
+@record
 class Clock:
     """`seconds` in the unit that times are wanted in, and the `zone` of those that state no offset."""
 

@@ -3,20 +3,21 @@
 import csv
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from bps_cli.decoding.mistakes import excerpt
 from bps_cli.decoding.numerals import CellError, decimal_marks, to_numbers
 from bps_cli.errors import InputError, Mistake
+from bps_cli.records import record
 
 DELIMITERS = "\t;|, "  # a tie goes to the earlier, since the later ones also occur inside numbers
 _SAMPLE_LINES = 100
 _SAMPLE_CELLS = 50
 
 
-@dataclass(frozen=True)
+@record
 class Sheet:
     """`numbers` is (rows, columns), NaN in empty cells and columns of text. `header` is empty or names every column.
 

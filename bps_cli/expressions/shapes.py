@@ -2,16 +2,16 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bps_cli.expressions.graph import Expr
 from bps_cli.expressions.tokens import ExpressionError
+from bps_cli.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Void:
     """An entry with no value. It is a mistake only if it reaches the result, since `where` or `sum` may drop it."""
 

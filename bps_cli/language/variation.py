@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from bps_cli.language.load import parse_problem
 from bps_cli.problem.definition import Problem
+from bps_cli.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Source:
     """All that a problem was read from. Unlike the problem, it can be sent to another process."""
 

@@ -1,7 +1,6 @@
 """A vector function with its sparse first and second derivatives, each compiled on first use."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,12 +10,13 @@ from bps_cli.expressions import derivatives
 from bps_cli.expressions.function import Function
 from bps_cli.expressions.graph import Expr, fold_constants, symbol, symbols_in, total
 from bps_cli.model.structure import corners
+from bps_cli.records import record
 
 # Knowing that a larger Hessian is positive would cost more than the second start that it saves.
 _MOST_COUPLED = 500
 
 
-@dataclass(frozen=True)
+@record
 class SparseFunction:
     """The non-zero entries of a matrix: output e of `function` belongs at (rows[e], columns[e])."""
 

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from bps_cli.arrays import Array
 from bps_cli.expressions.graph import ZERO, Expr, apply, number, substitute, symbols_in, total
 from bps_cli.problem.definition import Constraint, Phase, Problem, Range, Variable
+from bps_cli.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Sizes:
     """Typical magnitudes: of each phase's states, path constraints and duration, of the events, and of the cost."""
 

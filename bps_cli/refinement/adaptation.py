@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from bps_cli.arrays import Array, cleaned
 from bps_cli.certificate.check import PhaseCheck
 from bps_cli.certificate.flow import Flow
+from bps_cli.records import record
 from bps_cli.refinement.activity import Activity
 from bps_cli.refinement.meshes import round_degree
 from bps_cli.refinement.spectrum import Spectrum
@@ -29,7 +30,7 @@ _SHORTEST_SEGMENT = 1e-9
 _FEATURE_SEGMENT, _FEATURE_KNOTS = 24.0, np.array([-2.0, 2, -6, 6, -24, 24])
 
 
-@dataclass(frozen=True)
+@record
 class _Piece:
     start: float
     degree: int

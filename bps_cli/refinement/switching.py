@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby, pairwise
 
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
 from bps_cli.model.phase import PhaseModel
+from bps_cli.records import record
 from bps_cli.refinement.activity import Activity
 from bps_cli.refinement.meshes import round_degree
 from bps_cli.transcription.arcs import Arcs
@@ -25,7 +26,7 @@ _LOWEST_DEGREE = 8
 _SAME_EXACT_SWITCH, _SAME_ROUGH_SWITCH = 0.05, 1.6
 
 
-@dataclass(frozen=True)
+@record
 class _Run:
     """A stretch of the horizon on one side of a limit: -1 on the lower, +1 on the upper, 0 between."""
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
+
+from bps_cli.records import record
 
 if TYPE_CHECKING:
     from bps_cli.model.compiled import Model
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     from bps_cli.transcription.trajectory import Trajectory
 
 
-@dataclass(frozen=True)
+@record
 class Memory:
     """It fits any model with the same `signature`, which may be that of a stand-in."""
 

@@ -3,13 +3,13 @@
 import json
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from bps_cli.decoding.mistakes import excerpt
+from bps_cli.records import record
 
 
-@dataclass(frozen=True)
+@record
 class _Scalar:
     """`types` are exact, since JSON's true is no number."""
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from bps_cli.arrays import Array
+from bps_cli.records import record
 from bps_cli.solvers.optimality import Optimality
 from bps_cli.transcription.program import Point, Program
 
@@ -46,7 +47,7 @@ class Budget:
         self.report(line)
 
 
-@dataclass(frozen=True)
+@record
 class Settings:
     """`barrier` is the first barrier parameter: small for a start that is known to be close.
 
@@ -64,7 +65,7 @@ class Settings:
         return self.barrier > 1e-3
 
 
-@dataclass(frozen=True)
+@record
 class Start:
     """Scaled variables, and the multipliers of rows and of bounds where they are known."""
 
@@ -73,7 +74,7 @@ class Start:
     bounds: Array | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Outcome:
     stop: Stop
     point: Point

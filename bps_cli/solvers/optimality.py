@@ -1,10 +1,9 @@
 """The one test of first-order optimality that judges every solver. It trusts nothing but the point."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bps_cli.arrays import Array
+from bps_cli.records import record
 from bps_cli.transcription.program import Jacobian, Point, Program, Unknowns
 
 # A point counts as optimal when no measure is above this; solvers aim well below it.
@@ -13,7 +12,7 @@ ACCEPTABLE = 1e-6
 SMALLEST_SHARE = 1e-5
 
 
-@dataclass(frozen=True)
+@record
 class Optimality:
     """In the scaled program. `complementarity` bounds the cost lost to multipliers that are idle or wrongly signed."""
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bps_cli.model.compiled import Model
 from bps_cli.problem.definition import Problem
+from bps_cli.records import record
 from bps_cli.solvers import optimality
 from bps_cli.solvers.interface import Outcome, Settings, Solver, Start, Stop
 from bps_cli.solvers.journal import Journal
@@ -33,7 +34,7 @@ _AFTER_RESCALING, _HOLDING_ITERATIONS = 1e-4, 30
 _LAST_DIGITS = 1e-7
 
 
-@dataclass(frozen=True)
+@record
 class MeshResult:
     """`cost` is the minimised one, without penalties. `outcome.point` belongs to the scaled `program`.
 
@@ -64,7 +65,7 @@ class MeshResult:
         return [phase.arcs for phase in self.layout.phases]
 
 
-@dataclass(frozen=True)
+@record
 class Runner:
     """`solver` is `newton` or `trust-constr`. `stands_in` says that `model` is not the user's problem."""
 

@@ -7,17 +7,16 @@ It works in the angle phi, where tau = -cos(phi). There the nodes are almost eve
 about both ends, so reflection gives a centred stencil everywhere.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
+from bps_cli.records import record
 
 # Sums over more intervals on each side would be ill conditioned.
 _WIDEST_SUM = 2
 
 
-@dataclass(frozen=True)
+@record
 class LocalRule:
     """P M F is about Q F. `shares` (odd, intervals) holds the diagonals of P, each entry in the column of its row.
 

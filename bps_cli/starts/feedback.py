@@ -7,7 +7,6 @@ give it. That finds a way, and a duration, where no constant control comes near.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import NO_LIMIT, control_room
 from bps_cli.model.phase import PhaseModel, limits
 from bps_cli.model.steering import onto_path
+from bps_cli.records import record
 from bps_cli.refinement.meshes import stepped_mesh
 from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
 
@@ -33,7 +33,7 @@ _ARRIVED, _NEAR = 0.005, 0.25
 _IDLE_SHARE, _IDLE_STEPS = 0.3, 60
 
 
-@dataclass(frozen=True)
+@record
 class _Fix:
     """Where the flight is: the `misses` of the end conditions, and their `rates` (conditions, candidate controls)."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from bps_cli.arrays import Array, cleaned
 from bps_cli.certificate.check import flows_of
 from bps_cli.certificate.propagation import MANY_STATES
 from bps_cli.model.compiled import Model
+from bps_cli.records import record
 from bps_cli.refinement.meshes import round_degree, starting_mesh, stepped_mesh
 from bps_cli.starts.line import guess_statics, line_guess
 from bps_cli.starts.time_scale import settling_time
@@ -39,7 +40,7 @@ def pieces(steps: Mesh) -> Mesh:
     return Mesh(grid, "birkhoff", (_PIECE_DEGREE,) * (len(breaks) - 1), tuple(breaks.tolist()), stretch=steps.stretch)
 
 
-@dataclass(frozen=True)
+@record
 class FirstMeshes:
     """`frugal` is for a solver that cannot afford more nodes than were asked for."""
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from bps_cli.records import record
 from bps_cli.refinement.meshes import round_degree
 from bps_cli.solvers.journal import Journal
 from bps_cli.spectral.chebyshev import degree_needed
@@ -26,7 +27,7 @@ _STRONG_BEND = 0.7
 FAR, FEASIBLE, CLOSE = 0.1, 1e-2, 1e-4
 
 
-@dataclass(frozen=True)
+@record
 class Guess:
     name: str
     trajectory: Trajectory

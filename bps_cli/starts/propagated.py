@@ -7,7 +7,7 @@ the duration, and the number of turns or swings, that no straight line could.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +17,7 @@ from bps_cli.certificate import runge_kutta, tableau
 from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import magnitudes
 from bps_cli.model.phase import PhaseModel, limits
+from bps_cli.records import record
 from bps_cli.spectral.chebyshev import degree_needed
 from bps_cli.starts.line import phase_line
 from bps_cli.transcription.mesh import Mesh
@@ -101,7 +102,7 @@ class _Target:
             self.nearest, self.nearest_time = distance, time
 
 
-@dataclass(frozen=True)
+@record
 class PropagatedGuess:
     """`natural` says that every phase ran to its end, and came near its final conditions if it has any.
 

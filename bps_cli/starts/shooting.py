@@ -6,7 +6,7 @@ right order or a way round an obstacle. It is the cross-entropy method, with a s
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from bps_cli.model.compiled import Model
 from bps_cli.model.phase import limits
 from bps_cli.model.schedule import Schedule
 from bps_cli.model.steering import onto_path
+from bps_cli.records import record
 from bps_cli.transcription.scaling import scales_of_guess
 from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
 
@@ -28,7 +29,7 @@ _COST_WEIGHT = 0.05
 _GOOD_ENOUGH = 0.05
 
 
-@dataclass(frozen=True)
+@record
 class _Flights:
     """One phase, for the whole crowd: `states` and `controls` are (steps + 1, rows, crowd), `sums` (rows, crowd).
 

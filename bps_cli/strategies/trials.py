@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from bps_cli.certificate.verdict import Verdict
 from bps_cli.model.compiled import Model
+from bps_cli.records import record
 from bps_cli.refinement.stage import Stage
 from bps_cli.results.solution import Solution
 from bps_cli.solvers.interface import Settings, Stop
@@ -26,7 +27,7 @@ _PROMISING, _RESUMED_ITERATIONS, _RESUMING_BARRIER = 0.1, 100, 1e-2
 THOROUGH, BRIEF = Settings(max_iterations=80), Settings(max_iterations=30, restores=False)
 
 
-@dataclass(frozen=True)
+@record
 class Plan:
     """What the user asked of the search."""
 

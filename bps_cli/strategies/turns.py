@@ -6,13 +6,14 @@ The search is made with the angle in place of the time, and its result is brough
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bps_cli.arrays import Array
 from bps_cli.model.by_angle import by_angle, turning_states
 from bps_cli.model.compiled import Model
+from bps_cli.records import record
 from bps_cli.refinement.meshes import stepped_mesh
 from bps_cli.refinement.stage import Stage
 from bps_cli.solvers.interface import Settings
@@ -37,7 +38,7 @@ _ROUGH = _CONVERTED = 1e-7
 _SAMPLES, _CORRECTIONS = 8, 2
 
 
-@dataclass(frozen=True)
+@record
 class _Angle:
     """The state in `row`, whose rate has this `sign`."""
 

@@ -1,14 +1,15 @@
 """The switching structure that a solve is to keep or to optimise."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from bps_cli.arrays import Indices
+from bps_cli.records import record
 
 # An arc between movable knots may shrink to this share of its length in one solve.
 SHORTEST_ARC = 1e-3
 
 
-@dataclass(frozen=True)
+@record
 class Arcs:
     """What is known of a phase's switching structure.
 

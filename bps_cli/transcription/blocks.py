@@ -7,7 +7,7 @@ last row. A block owns both the indices and the values of its derivatives.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,7 @@ import numpy as np
 from bps_cli.arrays import Array, Indices
 from bps_cli.expressions.function import Function
 from bps_cli.model.differentiable import Differentiable
+from bps_cli.records import record
 from bps_cli.transcription.defects import Defects
 from bps_cli.transcription.schemes import Triplets
 
@@ -25,7 +26,7 @@ _PIECE = 1 << 17
 _LARGEST_DENSE_SUM = 20_000
 
 
-@dataclass(frozen=True)
+@record
 class Dynamics:
     """A phase's dynamics rows. `states` (states, points) and `rows` (states, rows of `defects`) are contiguous.
 
@@ -80,7 +81,7 @@ def _pieces(items: Indices, width: int) -> Iterator[tuple[Indices, slice]]:
             yield items[top : top + height], slice(left, left + _PIECE)
 
 
-@dataclass(frozen=True)
+@record
 class Block:
     """At place j the function reads the variables `columns[:, j]` and `data[:, j]`.
 
@@ -211,7 +212,7 @@ def _call(function: Function, inputs: Array) -> Array:
     return function(inputs[:, 0])[:, None] if inputs.shape[1] == 1 else function(inputs)
 
 
-@dataclass(frozen=True)
+@record
 class Local:
     """A small sparse matrix at every place: entry e is at (rows[e], columns[e]) and has `values[e]` (places,)."""
 

@@ -7,12 +7,12 @@ continuous. Surplus rows come last, one for each segment.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
+from bps_cli.records import record
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.schemes import Scheme, Triplets, differenced_scheme, join, scheme
 
@@ -32,7 +32,7 @@ def _kept(mesh: Mesh, method: str, literal: bool) -> Defects:
     return Defects(mesh, method, literal)
 
 
-@dataclass(frozen=True)
+@record
 class _Group:
     """Segments of one degree, multiplied together. The index arrays have a row for each."""
 

@@ -5,12 +5,12 @@ That happens when nothing in the file tells a variable's size, and its units mak
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
 from bps_cli.model.magnitudes import shaken, typical
+from bps_cli.records import record
 from bps_cli.transcription.blocks import Block
 from bps_cli.transcription.layout import Layout
 
@@ -20,7 +20,7 @@ _FACTORS = 10.0 ** np.arange(1, 25)
 _NO_ROWS: Indices = np.empty(0, dtype=np.intp)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Variable:
     """Its values' places in z, and for a state its own dynamics rows, which share its scale."""
 

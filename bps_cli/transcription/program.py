@@ -6,12 +6,12 @@ minimise cost(z)  subject to  variables.lower <= z <= variables.upper,  rows.low
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
+from bps_cli.records import record
 from bps_cli.transcription.blocks import Block
 from bps_cli.transcription.schemes import Triplets
 
@@ -20,7 +20,7 @@ BORDER = -1
 _MANY_STATES, _CONDENSED_DEGREE, _MOST_LEFT, _MOST_RESPONSES = 32, 64, 2000, 100_000_000
 
 
-@dataclass(frozen=True)
+@record
 class Unknowns:
     """The variables, or the rows.
 
@@ -39,7 +39,7 @@ class Unknowns:
         return len(self.lower)
 
 
-@dataclass(frozen=True)
+@record
 class Point:
     """Variables and multipliers, for the Lagrangian cost + y c + bounds z: positive at an upper limit."""
 
@@ -48,7 +48,7 @@ class Point:
     bounds: Array
 
 
-@dataclass(frozen=True)
+@record
 class Program:
     """`far_entries` counts those of the Jacobian that couple distant nodes."""
 

@@ -1,7 +1,7 @@
 """Scale factors that bring every variable, row and the cost to about one. They are found anew on each mesh."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from bps_cli.model.magnitudes import (
     with_idle_controls_raised,
 )
 from bps_cli.model.phase import PhaseModel, limits
+from bps_cli.records import record
 from bps_cli.transcription.blocks import Block
 from bps_cli.transcription.influence import raise_unfelt_scales
 from bps_cli.transcription.layout import Layout
@@ -45,7 +46,7 @@ _FEW_ARCS = 24
 NO_SIZE = 1e-12
 
 
-@dataclass(frozen=True)
+@record
 class Scales:
     """The user's value is the scaled one times its scale, plus its offset. The last of `rows` is the cost's."""
 

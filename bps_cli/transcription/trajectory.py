@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
 from bps_cli.model.compiled import Model
 from bps_cli.model.phase import PhaseModel
+from bps_cli.records import record
 from bps_cli.transcription.interpolant import Interpolant, interpolate_linearly
 from bps_cli.transcription.mesh import Mesh
 
@@ -17,7 +18,7 @@ from bps_cli.transcription.mesh import Mesh
 _AT_ZERO = 1e-7
 
 
-@dataclass(frozen=True)
+@record
 class Covectors:
     """Multipliers per unit of time, each (rows, points), for H = running cost + costates · dynamics.
 
@@ -32,7 +33,7 @@ class Covectors:
     between: Array | None = None
 
 
-@dataclass(frozen=True)
+@record
 class PhaseTrajectory:
     """`states` and `controls` are (rows, points of the mesh). A guess has no covectors."""
 
@@ -100,7 +101,7 @@ class PhaseTrajectory:
         return replace(self, mesh=mesh, states=states, controls=controls, covectors=covectors)
 
 
-@dataclass(frozen=True)
+@record
 class Trajectory:
     """`statics` follow `Model.statics`. The multipliers are those of the statics' bounds, events and aggregates."""
 

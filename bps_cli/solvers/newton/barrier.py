@@ -6,11 +6,10 @@ equalities. Every barrier term is weighted by its share of the horizon.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bps_cli.arrays import Array, Indices, cleaned
+from bps_cli.records import record
 from bps_cli.solvers.interface import Start
 from bps_cli.solvers.newton.kkt import KktSystem
 from bps_cli.transcription.program import Point, Program
@@ -26,7 +25,7 @@ _NEAR_LIMIT = 1e-2
 _TETHER = 0.7
 
 
-@dataclass(frozen=True)
+@record
 class Trial:
     """Values at v. `violation` is the weighted sum of the residuals, and `logarithms` that of the log distances.
 
@@ -49,7 +48,7 @@ class Trial:
         return self.cost - mu * self.logarithms
 
 
-@dataclass(frozen=True)
+@record
 class Direction:
     v: Array
     y: Array

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from bps_cli.arrays import Array
+from bps_cli.records import record
 from bps_cli.solvers.newton.barrier import BarrierProgram, Direction, Trial
 
 _MARGIN = 1e-5
@@ -17,7 +17,7 @@ _CORRECTIONS = 3
 _SHORTEST = 1e-3
 
 
-@dataclass(frozen=True)
+@record
 class Step:
     trial: Trial
     direction: Direction
