@@ -14,3 +14,9 @@ def cleaned(values: Any, nan: float = 0.0, posinf: float | None = None, neginf: 
     """`np.nan_to_num`, which takes five times as long to find that there is nothing to do."""
     result = np.array(values)
     return result if np.isfinite(result).all() else np.nan_to_num(result, False, nan, posinf, neginf)
+
+
+def distinct(*parts: Any) -> Any:
+    """The values of all the parts, rising and each once. `np.unique` is slower, and imports `numpy.ma` on first use."""
+    values = np.sort(np.concatenate(parts, axis=None))
+    return values[np.append(True, values[1:] != values[:-1])] if len(values) else values

@@ -40,7 +40,8 @@ def cost_sizes(model: Model, flows: Sequence[Flow], ends: Ends) -> CostSizes:
 
 def _swing(model: Model, flows: Sequence[Flow], ends: Ends, shake: float) -> float:
     """The variables are first shaken, because the slopes vanish where a sum of squares does."""
-    total = float(np.median(changes(model.endpoint, shaken(ends.inputs, shake * ends.sizes), ends.sizes)[0]))
+    at_ends = np.sort(changes(model.endpoint, shaken(ends.inputs, shake * ends.sizes), ends.sizes)[0])
+    total = float(at_ends[SAMPLES // 2 - 1 : SAMPLES // 2 + 1].mean())  # the median, without importing `numpy.ma`
     for flow in flows:
         mesh = flow.values.mesh
         points = mesh.nodes[sample_places(len(mesh.nodes))]

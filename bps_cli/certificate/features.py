@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices, cleaned
+from bps_cli.arrays import Array, Indices, cleaned, distinct
 from bps_cli.expressions.enclosure import enclosures
 from bps_cli.model.phase import PhaseModel
 from bps_cli.records import record
@@ -48,7 +48,7 @@ class Features:
     def around(self, reach: float, count: int) -> Array:
         """`count` places within `reach` widths of each, and the stops."""
         spread = self.places[:, None] + self.widths[:, None] * np.linspace(-reach, reach, count)
-        return np.union1d(self.stops, spread[(spread > 0) & (spread < 1)])
+        return distinct(self.stops, spread[(spread > 0) & (spread < 1)])
 
 
 def narrow_features(model: PhaseModel, mesh: Mesh, path: Path, sizes: Array) -> Features:
@@ -56,7 +56,7 @@ def narrow_features(model: PhaseModel, mesh: Mesh, path: Path, sizes: Array) -> 
     none = Features(*np.empty((3, 0)))
     if not model.sharp_nodes:
         return none
-    edges = np.union1d(np.linspace(0, mesh.fractions[-2] if mesh.stretch else 1, _CELLS + 1), mesh.breaks[:-1])
+    edges = distinct(np.linspace(0, mesh.fractions[-2] if mesh.stretch else 1, _CELLS + 1), mesh.breaks[:-1])
     segments = mesh.segment_at((edges[:-1] + edges[1:]) / 2)
     inputs = path(np.append(edges[:-1], edges[-1]), np.append(segments, segments[-1]))
     ends, knots = inputs[:, 1:].copy(), np.flatnonzero(np.diff(segments))
@@ -107,7 +107,7 @@ def _closed_in(
         changes[active] = np.where(eased, changes[active], largest)
         if not len(active := active[~eased]):
             break
-    return Features((left + right) / 2, cleaned(widths, posinf=0), np.unique(np.concatenate(stops)))
+    return Features((left + right) / 2, cleaned(widths, posinf=0), distinct(*stops))
 
 
 def zeros(places: Array, values: Array) -> Array:

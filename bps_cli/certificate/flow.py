@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices, cleaned
+from bps_cli.arrays import Array, Indices, cleaned, distinct
 from bps_cli.certificate.features import Features, crossings, narrow_features, zeros
 from bps_cli.certificate.runge_kutta import Rates
 from bps_cli.model.magnitudes import ranges, sensitivities
@@ -90,7 +90,7 @@ class Flow:
         even = np.arange(_CAREFUL_STEP, 1, _CAREFUL_STEP)
         even = even[np.diff(fractions)[fractions.searchsorted(even) - 1] > _CAREFUL_STEP]
         echoes = [np.array(self.values.mesh.breaks) + copy.lag for copy in self.model.schedule.copies]
-        return np.unique(np.concatenate([leaving, even, self.features.stops, self.corners, *echoes]))
+        return distinct(leaving, even, self.features.stops, self.corners, *echoes)
 
     @cached_property
     def corners(self) -> Array:

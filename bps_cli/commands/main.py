@@ -1,8 +1,5 @@
 """The `bps` command. Each subcommand imports the numerical code only when it runs."""
 
-import gc
-import sys
-
 import click
 
 from bps_cli.commands import (
@@ -73,8 +70,5 @@ def main(arguments: list[str] | None = None) -> int:
 def run() -> None:
     process.guard_streams()
     process.stop_as_on_ctrl_c()
-    # Imports make a million objects and no garbage, so early collections only cost time; so does one at exit.
-    gc.set_threshold(200_000)
-    code = main()
-    gc.freeze()
-    sys.exit(code)
+    process.keep_freed_memory()
+    process.run_and_exit(main)

@@ -1,14 +1,22 @@
-"""What bps sets up when it has a process to itself: its standard streams and its signals."""
+"""What bps sets up when it has a process to itself: its streams, signals, memory and exit."""
 
+import atexit
+import gc
 import io
+import os
 import signal
 import sys
 from collections.abc import Callable
-from typing import Any, TextIO
+from contextlib import suppress
+from typing import Any, NoReturn, TextIO
 
 from bps_cli.errors import InputError, Mistake
 
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+# glibc's M_TOP_PAD and M_MMAP_THRESHOLD. The second is at its greatest, so that only a huge array is mapped afresh.
+_MALLOC_OPTIONS = {-2: 16 << 20, -3: 32 << 20}
+# Imports make a million objects and no garbage, so earlier collections only cost time.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class _Guarded(io.RawIOBase):
@@ -68,3 +76,29 @@ def stop_as_on_ctrl_c() -> None:
     for number in _STOP_SIGNALS:
         if signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, stop)
+
+
+def keep_freed_memory() -> None:
+    """glibc would hand each freed array back to the system, and fault its pages in again for the next one."""
+    if sys.platform == "linux":
+        import ctypes
+
+        with suppress(AttributeError, OSError):
+            for option, size in _MALLOC_OPTIONS.items():
+                ctypes.CDLL(None).mallopt(option, size)
+
+
+def run_and_exit(main: Callable[[], int]) -> NoReturn:
+    """Threads are joined and exit handlers run as usual, but taking hundreds of modules apart is left to the system."""
+    codes: list[int] = []
+
+    @atexit.register  # before the libraries do, so that it runs after theirs
+    def leave() -> None:
+        if codes:
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(codes[0])
+
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    codes.append(main())
+    sys.exit(codes[0])

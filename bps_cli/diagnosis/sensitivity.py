@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, distinct
 from bps_cli.certificate.hamiltonian import Hamiltonian
 from bps_cli.certificate.judgement import Certificate
 from bps_cli.diagnosis.undifferentiable import dormant_constants, reasons_against
@@ -89,7 +89,7 @@ def _missed(hamiltonian: Hamiltonian, constant: Expr, order: int) -> float:
         flow.corners,
         flow.features.around(_FEATURE_WIDTHS, _FEATURE_CELLS),
     )
-    cells, (nodes, weights) = np.unique(np.concatenate(edges)), np.polynomial.legendre.leggauss(order)
+    cells, (nodes, weights) = distinct(*edges), np.polynomial.legendre.leggauss(order)
     halves = np.diff(cells)[:, None] / 2
     where, segments = (cells[:-1, None] + halves * (1 + nodes)).ravel(), np.repeat(mesh.segment_at(cells[:-1]), order)
     at_nodes = hamiltonian.weights[:, mesh.nodes]

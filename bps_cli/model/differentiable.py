@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices, cleaned
+from bps_cli.arrays import Array, Indices, cleaned, distinct
 from bps_cli.expressions import derivatives
 from bps_cli.expressions.function import Function
 from bps_cli.expressions.graph import Expr, fold_constants, symbol, symbols_in, total
@@ -81,7 +81,7 @@ def _is_positive(rows: Indices, columns: Indices, values: Array) -> bool:
     round_off, off = 1e-12 * np.abs(values).max(initial=0), rows != columns
     if (values[~off] < -round_off).any():
         return False
-    coupled = np.union1d(rows[off], columns[off])
+    coupled = distinct(rows[off], columns[off])
     own = np.isin(rows, coupled)
     if not 0 < len(coupled) <= _MOST_COUPLED:
         return not len(coupled)

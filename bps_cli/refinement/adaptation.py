@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bps_cli.arrays import Array, cleaned
+from bps_cli.arrays import Array, cleaned, distinct
 from bps_cli.certificate.check import PhaseCheck
 from bps_cli.certificate.flow import Flow
 from bps_cli.records import record
@@ -119,7 +119,7 @@ class Adaptation:
         places, changes = mesh.fractions[mesh.nodes[nodes]], self.activity.changes(nodes)
         corners = self.flow.corners
         margin = max(1e-7 * mesh.lengths[segment], 1e-10)
-        found = np.unique(corners[(corners > places[0] + margin) & (corners < places[-1] - margin)].round(13))
+        found = distinct(corners[(corners > places[0] + margin) & (corners < places[-1] - margin)].round(13))
         return (found if len(found) else (places[changes] + places[changes + 1]) / 2).tolist()
 
     def _round_features(self, segment: int) -> list[float]:

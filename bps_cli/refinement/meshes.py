@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, distinct
 from bps_cli.model.schedule import DIGITS_OF_A_BREAK
 from bps_cli.problem.definition import MeshSettings
 from bps_cli.spectral import grids
@@ -46,10 +46,10 @@ def starting_mesh(settings: MeshSettings, degree: int, stretch: float) -> Mesh:
 
 def stepped_mesh(breaks: Array, landmarks: Array, stretch: float) -> Mesh:
     """With a break on each of the `landmarks`. Those of `breaks` that would leave a sliver beside one give way."""
-    marks = np.union1d(landmarks.round(DIGITS_OF_A_BREAK), [0.0, 1.0])
+    marks = distinct(landmarks.round(DIGITS_OF_A_BREAK), [0.0, 1.0])
     after = marks.searchsorted(breaks).clip(1, len(marks) - 1)
     clear = np.minimum(breaks - marks[after - 1], marks[after] - breaks) > np.gradient(breaks) / 3
-    found = np.union1d(marks, breaks[clear])
+    found = distinct(marks, breaks[clear])
     degrees = (_STEP_DEGREE,) * (len(found) - 1)
     return Mesh("lgr" if stretch else grids.FLIPPED, "birkhoff", degrees, tuple(found.tolist()), stretch, True)
 

@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, distinct
 from bps_cli.model.phase import PhaseModel
 from bps_cli.records import record
 from bps_cli.refinement.activity import Activity
@@ -64,10 +64,10 @@ def find_arcs(mesh: Mesh, activity: Activity, model: PhaseModel) -> tuple[Mesh, 
 
 def anchored(mesh: Mesh, arcs: Arcs, corners: Array) -> tuple[Mesh, Arcs]:
     """With a knot that stays put on each of the `corners`. A switch that is all but on one is taken to be."""
-    corners = np.unique(corners[(corners > _SHORTEST_ARC) & (corners < 1 - _SHORTEST_ARC)].round(12))
+    corners = distinct(corners[(corners > _SHORTEST_ARC) & (corners < 1 - _SHORTEST_ARC)].round(12))
     if not len(corners):
         return mesh, arcs
-    breaks = np.union1d([each for each in mesh.breaks if np.abs(each - corners).min() > _SHORTEST_ARC], corners)
+    breaks = distinct([each for each in mesh.breaks if np.abs(each - corners).min() > _SHORTEST_ARC], corners)
     parents = mesh.segment_at((breaks[:-1] + breaks[1:]) / 2)
     shares = np.sqrt(np.diff(breaks) / mesh.lengths[parents])
     degrees = tuple(round_degree(max(_LOWEST_DEGREE, each)) for each in shares * np.array(mesh.degrees)[parents])

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, distinct
 
 Grid = str | tuple[float, ...]
 
@@ -27,7 +27,7 @@ def points(grid: Grid, N: int) -> Array:
     tau = nodes(grid, N)
     if tau[0] == -1 and tau[-1] == 1:
         return tau
-    return np.union1d(tau, [-1.0, 1.0])
+    return distinct(tau, [-1.0, 1.0])
 
 
 def _legendre_pair(n: int, x: Array) -> tuple[Array, Array]:

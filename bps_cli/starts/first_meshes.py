@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bps_cli.arrays import Array, cleaned
+from bps_cli.arrays import Array, cleaned, distinct
 from bps_cli.certificate.check import flows_of
 from bps_cli.certificate.propagation import MANY_STATES
 from bps_cli.model.compiled import Model
@@ -35,7 +35,7 @@ _STEPS_IN_A_PIECE, _PIECE_DEGREE, _END_CUTS = 2, 8, np.array([1 / 16, 1 / 4])
 def pieces(steps: Mesh) -> Mesh:
     """Polynomials of a modest degree, as close together as the `steps`."""
     breaks = np.append(steps.breaks[:-1:_STEPS_IN_A_PIECE], 1)
-    breaks = np.union1d(breaks, np.append(_END_CUTS * breaks[1], 1 - _END_CUTS * (1 - breaks[-2])))
+    breaks = distinct(breaks, np.append(_END_CUTS * breaks[1], 1 - _END_CUTS * (1 - breaks[-2])))
     grid = "lgr" if steps.stretch else "lgl"
     return Mesh(grid, "birkhoff", (_PIECE_DEGREE,) * (len(breaks) - 1), tuple(breaks.tolist()), stretch=steps.stretch)
 

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bps_cli.arrays import distinct
 from bps_cli.records import record
 from bps_cli.refinement.meshes import round_degree
 from bps_cli.solvers.journal import Journal
@@ -91,7 +92,7 @@ class Guesses:
             needed = degree_needed(phase.resampled(Mesh("cgl", "birkhoff", (degree,), stretch=stretch)).states)
             needed //= 1 + len(self._model.phases[index].schedule.fixed)  # those knots take up the corners
             meshes.append(
-                replace(self.meshes(index, needed, np.union1d(phase.mesh.fractions[::3], [1])), stretch=stretch)
+                replace(self.meshes(index, needed, distinct(phase.mesh.fractions[::3], [1])), stretch=stretch)
             )
         return Guess(name, known.without_multipliers().resampled(meshes), barrier)
 

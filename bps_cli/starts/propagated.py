@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from bps_cli.arrays import Array, cleaned
+from bps_cli.arrays import Array, cleaned, distinct
 from bps_cli.certificate import runge_kutta, tableau
 from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import magnitudes
@@ -150,7 +150,7 @@ def _on_own_mesh(
     model: PhaseModel, flight: _Flight, line: PhaseTrajectory, mesh_for: Callable[[int, Array], Mesh]
 ) -> PhaseTrajectory:
     """Bending the flight to meet the final conditions would spoil the dynamics everywhere."""
-    steps = np.union1d(line.fraction_at(np.array(flight.times)).clip(0, 1), [1.0])
+    steps = distinct(line.fraction_at(np.array(flight.times)).clip(0, 1), [1.0])
     line = line.resampled(mesh_for(_flight_degree(flight, line), steps))
     return replace(line, states=np.clip(flight.at(line.times), *limits([state.bounds for state in model.phase.states])))
 

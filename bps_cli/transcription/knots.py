@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, distinct
 from bps_cli.model.schedule import Schedule
 from bps_cli.problem.horizons import SAME_PLACE
 from bps_cli.transcription.arcs import Arcs
@@ -25,7 +25,7 @@ def with_required_knots(schedule: Schedule, statics: Array, mesh: Mesh, arcs: Ar
         return mesh, arcs
     if (mesh.lengths <= 0).any():  # a solve that failed can leave a knot past its neighbour
         mesh = replace(mesh, breaks=tuple(np.linspace(0, 1, len(mesh.breaks)).tolist()))
-    old, required = np.array(mesh.breaks), np.union1d(schedule.fixed, schedule.timed_knots(statics))
+    old, required = np.array(mesh.breaks), distinct(schedule.fixed, schedule.timed_knots(statics))
     found = nearest(old, required)
     present = np.abs(old[found] - required) <= SAME_PLACE
     if present.all():
@@ -33,7 +33,7 @@ def with_required_knots(schedule: Schedule, statics: Array, mesh: Mesh, arcs: Ar
     missing = required[~present]
     room = np.pad(_SLIVER * np.minimum(mesh.lengths[1:], mesh.lengths[:-1]), 1)
     room[list(arcs.movable)], room[found[present]] = _SAME_SWITCH, 0
-    breaks = np.union1d(old[np.abs(missing[nearest(missing, old)] - old) >= room], missing)
+    breaks = distinct(old[np.abs(missing[nearest(missing, old)] - old) >= room], missing)
     parents = mesh.segment_at((breaks[:-1] + breaks[1:]) / 2)
     before = np.array(mesh.degrees)[parents]
     degrees = 2 * np.ceil(before * np.sqrt(np.diff(breaks) / mesh.lengths[parents]) / 2).astype(int)

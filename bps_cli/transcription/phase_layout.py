@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bps_cli.arrays import Array, Indices, Mask
+from bps_cli.arrays import Array, Indices, Mask, distinct
 from bps_cli.model.phase import Aggregate, PhaseModel, limits
 from bps_cli.model.schedule import APART
 from bps_cli.problem.definition import Range
@@ -101,14 +101,14 @@ class PhaseLayout:
             return np.empty(0, dtype=np.intp)
         breaks, wanted = np.array(self.mesh.breaks), self.model.schedule.timed_knots(statics)
         found = nearest(breaks, wanted)
-        distinct = len({0, *found.tolist(), len(breaks) - 1}) == len(found) + 2
-        return found if distinct and np.abs(breaks[found] - wanted).max() < _ON_ITS_TIME else found[:0]
+        apart = len({0, *found.tolist(), len(breaks) - 1}) == len(found) + 2
+        return found if apart and np.abs(breaks[found] - wanted).max() < _ON_ITS_TIME else found[:0]
 
     def _add_knots(self, variables: Register, rows: Register) -> None:
         """If any knot moves, the others that matter must be told to stay."""
         breaks, moving = np.array(self.mesh.breaks), [*self.arcs.movable, *self.timed]
         held = nearest(breaks, np.array([0, *self.arcs.anchors, *self.model.schedule.fixed, 1] if moving else []))
-        self.knot_breaks = np.union1d(moving, held).astype(np.intp)
+        self.knot_breaks = distinct(moving, held).astype(np.intp)
         places, timed = breaks[self.knot_breaks], np.isin(self.knot_breaks, self.timed)
         free = np.where(timed | ~np.isin(self.knot_breaks, held), np.inf, 0)
         self.knots = variables.add((places - free, places + free))

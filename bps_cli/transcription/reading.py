@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from bps_cli.arrays import Array, Indices, cleaned
+from bps_cli.arrays import Array, Indices, cleaned, distinct
 from bps_cli.expressions.function import Function
 from bps_cli.expressions.graph import Expr, number, rewrite, symbols_in
 from bps_cli.model.compiled import Model
@@ -107,7 +107,7 @@ class Reading:
 
     def _integral(self, index: int, integrand: Expr) -> float:
         values, (points, weights) = self._trajectory.phases[index], legendre.leggauss(4)
-        edges = np.union1d(values.mesh.fractions, np.linspace(0, 1, _CELLS + 1))
+        edges = distinct(values.mesh.fractions, np.linspace(0, 1, _CELLS + 1))
 
         def over(left: Array, width: Array) -> Array:
             where, segments = (
@@ -142,7 +142,7 @@ class Reading:
                 values.mesh.breaks[segments[best] :],
             )
             nearby = np.linspace(where[max(best - 1, 0)], where[min(best + 1, len(where) - 1)], 9)
-            where = np.union1d(nearby, where[best]).clip(*ends[:2])
+            where = distinct(nearby, where[best]).clip(*ends[:2])
             segments = np.full(len(where), segments[best])
         return peak
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import legendre
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, distinct
 from bps_cli.expressions.graph import symbol
 from bps_cli.model.differentiable import Differentiable
 from bps_cli.model.schedule import Copy
@@ -87,7 +87,7 @@ def copy_entries(phase: PhaseLayout, copy: Copy) -> Iterator[Triplets]:
     start = breaks[nearest(breaks, np.array(copy.lag))]
     early = phase.controls[copy.row - phase.model.state_count, mesh.middles[mesh.nodes] < start]
     yield _entries(early, _support(phase, copy.source, 0)[1][:1], np.ones(len(early)))  # the history stands in there
-    cuts = np.union1d(breaks, breaks + copy.lag)
+    cuts = distinct(breaks, breaks + copy.lag)
     for left, right in pairwise(cuts[(cuts >= start) & (cuts <= 1)]):
         target, source = (int(mesh.segment_at((left + right) / 2 - lag)) for lag in (0, copy.lag))
         if right - left > _NEGLIGIBLE * mesh.lengths[target]:

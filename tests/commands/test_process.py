@@ -27,7 +27,7 @@ def test_a_solve_imports_only_the_lapack_of_scipy(name, tmp_path):
     settings = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
     imported = run_process("solve", example(name), "-q", cwd=tmp_path, env=settings, text=True).stderr
     assert "bps_cli.lapack" in imported
-    assert not re.search(r"scipy\.(fft|interpolate|integrate|linalg|optimize|sparse)\b|sympy", imported)
+    assert not re.search(r"scipy\.(fft|interpolate|integrate|linalg|optimize|sparse)\b|sympy|numpy\.ma\b", imported)
 
 
 def test_a_closed_pipe_ends_quietly(tmp_path):

@@ -85,12 +85,12 @@ class Ordering:
             np.add.at(storage, destinations.ravel(), values.ravel())
         columns = storage[: height * self.band].reshape(-1, height)
         _add_transpose(columns, self.width)
-        border = storage[height * self.band : -1].reshape(below, self.size)
+        border = storage[height * self.band : -1].reshape((below, self.size), order="C" if self.band else "F")
         border[np.arange(below), self.band + np.arange(below)] *= 2
         return columns.T, border
 
     def _cleared_storage(self, length: int) -> Array:
-        """A band's is reused, since fresh pages cost more than clearing old ones. A dense matrix is copied out."""
+        """A band's is reused, since fresh pages cost more than clearing old ones. A dense matrix keeps its own."""
         if not self.band:
             return np.zeros(length)
         if len(self._storage):
@@ -103,7 +103,8 @@ class Ordering:
         destinations = rows + 3 * self.width * columns + 2 * self.width
         outside = rows >= self.band
         rows, columns = rows[outside], columns[outside]
-        below = (3 * self.width + 1) * self.band + (rows - self.band) * self.size + columns
+        within = (rows - self.band) * self.size + columns if self.band else rows + self.size * columns
+        below = (3 * self.width + 1) * self.band + within
         destinations[outside] = np.where(rows < self.size, below, -1)
         return destinations
 
@@ -135,7 +136,7 @@ class DenseMatrix:
     """Assembled once, and factorised for as many diagonals as it takes to get the inertia right."""
 
     def __init__(self, ordering: Ordering, pieces: Pieces) -> None:
-        self._order, self._matrix = ordering.order, np.asfortranarray(ordering.assemble(pieces)[1])
+        self._order, self._matrix = ordering.order, ordering.assemble(pieces)[1]
 
     def factorise(self, diagonal: Array) -> range:
         """The number of negative eigenvalues, in a range that is empty if the matrix is singular."""
