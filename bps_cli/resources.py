@@ -65,7 +65,7 @@ def _environment_limits() -> Iterator[int]:
 
 
 def _cpu_quotas() -> Iterator[int]:
-    for group in _control_groups("cpu"):
+    for group in _control_groups(_PROCESS, "cpu"):
         text = _read(group / "cpu.max") or f"{_read(group / 'cpu.cfs_quota_us')} {_read(group / 'cpu.cfs_period_us')}"
         match _positive(*text.split()):
             case [quota, period]:
@@ -81,24 +81,27 @@ def memory() -> float:
         import resource
 
         known += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
-    for group in _control_groups("memory"):
+    for group in _control_groups(_PROCESS, "memory"):
         # In version 1 this also tells of ancestors that a container cannot see.
         inherited = re.findall(r"hierarchical_memory_limit (\d+)", _read(group / "memory.stat"))
         known += _positive(_read(group / "memory.max"), _read(group / "memory.limit_in_bytes"), *inherited)
     return min(each for each in known if each > 0)
 
 
-def _control_groups(controller: str) -> Iterator[Path]:
+@lru_cache
+def _control_groups(process: Path, controller: str) -> list[Path]:
     """The folders of this process's cgroup and of its ancestors, whose limits bind it too, in versions 1 and 2."""
-    memberships = re.findall(r"(?m)^\d+:([^:]*):(.*)$", _read(_PROCESS / "cgroup"))
-    mounts = re.findall(r"(?m)^(?:\S+ ){3}(\S+) (\S+) .* - (cgroup2?) \S+ (\S+)$", _read(_PROCESS / "mountinfo"))
+    memberships = re.findall(r"(?m)^\d+:([^:]*):(.*)$", _read(process / "cgroup"))
+    mounts = re.findall(r"(?m)^(?:\S+ ){3}(\S+) (\S+) .* - (cgroup2?) \S+ (\S+)$", _read(process / "mountinfo"))
+    found = []
     for root, folder, kind, options in mounts:
         wanted = "" if kind == "cgroup2" else controller  # version 2 has one hierarchy, with no names
         for controllers, group in memberships:
             if wanted in controllers.split(",") and wanted in ("", *options.split(",")):
                 # A container may see only its own part of the hierarchy.
                 inside = Path(group).relative_to(root) if Path(group).is_relative_to(root) else Path()
-                yield from (Path(folder, each) for each in (inside, *inside.parents))
+                found += [Path(folder, each) for each in (inside, *inside.parents)]
+    return found
 
 
 def _read(path: Path) -> str:

@@ -7,6 +7,7 @@ file can become code. Callers decide what to do about floating-point warnings.
 import math
 import operator
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,8 +43,14 @@ class Function:
         self._initial: list[Any] = [np.float64(node.value) for node in constants]
         operations = [node for node in order if node not in register]
         self._steps = self._allocate(operations, outputs, register, len(inputs))
+        # With an array, numpy is far quicker on a constant that is an array too.
+        self._initial_for_arrays = [each if each is None else np.array(each) for each in self._initial]
         self._outputs = [register[node] for node in outputs]
-        self._layers = Layers.if_quicker(inputs, constants, operations, outputs)
+        self._graph = inputs, constants, operations, outputs
+
+    @cached_property
+    def _layers(self) -> Layers | None:
+        return Layers.if_quicker(*self._graph)
 
     def _allocate(
         self, nodes: list[Expr], outputs: Sequence[Expr], register: dict[Expr, int], input_count: int
@@ -73,7 +80,8 @@ class Function:
 
     def values(self, inputs: Sequence[Any] | Array) -> list[Any]:
         """The outputs, unbroadcast, for numpy scalars or arrays."""
-        registers = [*inputs, *self._initial]
+        on_arrays = len(inputs) and inputs[0].__class__ is np.ndarray
+        registers = [*inputs, *(self._initial_for_arrays if on_arrays else self._initial)]
         for function, target, first, others in self._steps:
             if others.__class__ is int:
                 registers[target] = function(registers[first], registers[others])

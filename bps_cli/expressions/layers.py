@@ -36,9 +36,9 @@ class Layers:
         self._count, self._inputs = len(nodes), len(inputs)
         self._constants = np.array([node.value for node in constants], dtype=float)[:, None]
         self._outputs = np.array([row[node] for node in outputs], dtype=np.intp)
-        self._steps: list[tuple[Any, slice, list[Indices]]] = []
+        self._steps: list[tuple[Any, slice, list[Any]]] = []
         for group in groups:
-            operands = list(np.array([[row[arg] for arg in node.args] for node in group], dtype=np.intp).T.copy())
+            operands = [_selection([row[arg] for arg in args]) for args in zip(*(node.args for node in group))]
             self._steps.append(
                 (implementation(group[0].op, group[0].data), slice(row[group[0]], row[group[-1]] + 1), operands)
             )
@@ -48,16 +48,11 @@ class Layers:
         cls, inputs: Sequence[Expr], constants: Sequence[Expr], nodes: Sequence[Expr], outputs: Sequence[Expr]
     ) -> Layers | None:
         """`nodes` are the operations, operands first."""
-        depths: dict[Expr, int] = dict.fromkeys([*inputs, *constants], 0)
-        groups: dict[tuple[int, str, Any], list[Expr]] = {}
-        for node in nodes:
-            depths[node] = depth = 1 + max(map(depths.__getitem__, node.args))
-            groups.setdefault((depth, node.op, node.data), []).append(node)
+        groups = _scheduled(nodes)
         saved = len(nodes) + len(outputs) + len(inputs) / 2 - _GROUP * len(groups) - _SETTING_UP
         if saved <= 0:
             return None
-        ordered = [groups[key] for key in sorted(groups, key=lambda key: key[0])]
-        return cls(inputs, constants, ordered, outputs, saved / (_GATHERED * (len(nodes) + len(outputs) + len(inputs))))
+        return cls(inputs, constants, groups, outputs, saved / (_GATHERED * (len(nodes) + len(outputs) + len(inputs))))
 
     def __call__(self, inputs: Array) -> Array:
         """Of shape (inputs, columns)."""
@@ -69,7 +64,47 @@ class Layers:
         take = table.take
         for function, rows, operands in self._steps:
             if len(operands) == 2 and function.__class__ is np.ufunc:
-                function(take(operands[0], 0), take(operands[1], 0), out=table[rows])
+                first, second = operands
+                function(
+                    table[first] if first.__class__ is slice else take(first, 0),
+                    table[second] if second.__class__ is slice else take(second, 0),
+                    table[rows],
+                )
             else:
-                table[rows] = function(*[take(each, 0) for each in operands])
+                table[rows] = function(
+                    *[table[each] if each.__class__ is slice else take(each, 0) for each in operands]
+                )
         return take(self._outputs, 0)
+
+
+def _selection(rows: list[int]) -> Indices | slice:
+    """Consecutive rows need no copy."""
+    consecutive = rows == list(range(rows[0], rows[0] + len(rows)))
+    return slice(rows[0], rows[-1] + 1) if consecutive else np.array(rows, dtype=np.intp)
+
+
+def _scheduled(nodes: Sequence[Expr]) -> list[list[Expr]]:
+    """Few groups of alike nodes: the node with the longest chain after it goes next, with all alike that are ready."""
+    users: dict[Expr, list[Expr]] = {node: [] for node in nodes}
+    waiting, chain = dict.fromkeys(nodes, 0), dict.fromkeys(nodes, 0)
+    for node in reversed(nodes):
+        for arg in filter(users.__contains__, node.args):
+            users[arg].append(node)
+            waiting[node] += 1
+            chain[arg] = max(chain[arg], chain[node] + 1)
+    ready: dict[tuple[str, Any], list[Expr]] = {}
+    urgency: dict[tuple[str, Any], int] = {}
+    groups: list[list[Expr]] = []
+    freed = [node for node in nodes if not waiting[node]]
+    while freed or ready:
+        for node in freed:
+            ready.setdefault(kind := (node.op, node.data), []).append(node)
+            urgency[kind] = max(urgency.get(kind, 0), chain[node])
+        del urgency[kind := max(urgency, key=urgency.__getitem__)]
+        groups.append(ready.pop(kind))
+        freed = []
+        for user in (user for node in groups[-1] for user in users[node]):
+            waiting[user] -= 1
+            if not waiting[user]:
+                freed.append(user)
+    return groups

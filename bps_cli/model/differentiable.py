@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from bps_cli.records import record
 
 # Knowing that a larger Hessian is positive would cost more than the second start that it saves.
 _MOST_COUPLED = 500
+# Up to this many entries a dense product is quicker than a sparse one.
+_LARGEST_DENSE_SUM = 20_000
 
 
 @record
@@ -23,6 +26,16 @@ class SparseFunction:
     rows: Indices
     columns: Indices
     function: Function
+    shape: tuple[int, int]
+
+    @cached_property
+    def row_sums(self) -> Any:
+        """A matrix of ones that adds up the entries of each row."""
+        return _summing(self.rows, self.shape[0])
+
+    @cached_property
+    def column_sums(self) -> Any:
+        return _summing(self.columns, self.shape[1])
 
 
 class Differentiable:
@@ -40,7 +53,7 @@ class Differentiable:
 
     @cached_property
     def jacobian(self) -> SparseFunction:
-        return _compile(self._slopes, self.inputs)
+        return _compile(self._slopes, self.inputs, (len(self.outputs), len(self.variables)))
 
     @cached_property
     def _slopes(self) -> derivatives.Entries:
@@ -49,7 +62,7 @@ class Differentiable:
     @cached_property
     def hessian(self) -> SparseFunction:
         """The lower triangle for a weighted sum of the outputs. The weights follow the other inputs."""
-        return _compile(self._curvatures, [*self.inputs, *self._weights])
+        return _compile(self._curvatures, [*self.inputs, *self._weights], (len(self.variables), len(self.variables)))
 
     @cached_property
     def _curvatures(self) -> derivatives.Entries:
@@ -90,6 +103,14 @@ def _is_positive(rows: Indices, columns: Indices, values: Array) -> bool:
     return bool(np.linalg.eigvalsh(matrices).min() >= -round_off)
 
 
-def _compile(entries: derivatives.Entries, inputs: Sequence[Expr]) -> SparseFunction:
+def _compile(entries: derivatives.Entries, inputs: Sequence[Expr], shape: tuple[int, int]) -> SparseFunction:
     rows, columns = np.array(list(entries), dtype=np.intp).reshape(-1, 2).T
-    return SparseFunction(rows, columns, Function(inputs, list(entries.values())))
+    return SparseFunction(rows, columns, Function(inputs, list(entries.values())), shape)
+
+
+def _summing(owners: Indices, count: int) -> Any:
+    if count * len(owners) <= _LARGEST_DENSE_SUM:
+        return np.eye(count)[:, owners]
+    from scipy.sparse import csc_array  # slow to import, and not needed for a small model
+
+    return csc_array((np.ones(len(owners)), owners, np.arange(len(owners) + 1)), shape=(count, len(owners)))

@@ -179,8 +179,10 @@ def control_room(model: PhaseModel, inputs: Array) -> Array:
 def _room_on_path(model: PhaseModel, inputs: Array) -> Array:
     """How far each control can move before a path constraint changes by more than the size of its limits."""
     room = np.full(model.control_count, np.inf)
-    sizes = cleaned(np.abs(limits([each.bounds for each in model.phase.path])), posinf=0).max(axis=0, initial=0)
-    if not (sizes.any() and model.control_count):
+    if not (model.path_count and model.control_count):
+        return room
+    sizes = cleaned(np.abs(limits([each.bounds for each in model.phase.path])), posinf=0).max(axis=0)
+    if not sizes.any():
         return room
     moves = 2.0 ** np.arange(-30, 31)
     for control in range(model.control_count):
@@ -232,9 +234,8 @@ def _reach(model: PhaseModel, inputs: Array, sizes: Array) -> tuple[Array, Array
     # A state that has a value may sit in an exponential, so a gentle shake caps what a rough one finds.
     has_value = (np.arange(len(sizes)) < count) & (np.abs(inputs[: len(sizes)]).max(axis=1) > 0)
     rough, samples = shaken(inputs, 0.3 * sizes), shaken(inputs, np.where(has_value, 1e-3, 0.3) * sizes)
-    still, gentle, rates = (
-        typical(model.on_mesh.value(each))[:count] for each in (shaken(inputs, 0 * sizes), samples, rough)
-    )
+    found = model.on_mesh.value(np.concatenate([shaken(inputs, 0 * sizes), samples, rough], axis=1))[:count]
+    still, gentle, rates = typical(found.reshape(-1, SAMPLES)).reshape(count, 3).T
     rates = np.minimum(rates, np.where(still < 0.01 * gentle, 300, 3) * gentle)
     slopes = np.zeros((model.path_rows.stop, len(sizes)))
     own = (pattern.rows < len(slopes)) & (pattern.columns < len(sizes))

@@ -31,4 +31,6 @@ def onto_path(model: PhaseModel, inputs: Array, sizes: Array, accuracy: float = 
         outside = ~(excess**2 <= accuracy**2 * norms).all(axis=0)
         moving, change = moving[outside], np.clip(change[:, outside], -0.5, 0.5)
         controls[:, moving] = np.clip(controls[:, moving] + change * sizes[:, None], *bounds)
-    return controls, ~np.isin(np.arange(inputs.shape[1]), moving)
+    arrived = np.ones(inputs.shape[1], dtype=bool)
+    arrived[moving] = False
+    return controls, arrived

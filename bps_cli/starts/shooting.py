@@ -50,7 +50,8 @@ def shooting_guess(model: Model, line: Trajectory, seed: int, generations: int) 
     for _ in range(generations):
         crowd = mean + spread * random.standard_normal((search.size, _CROWD))
         crowd[:, :1] = best
-        misses, costs = search.scores(crowd)
+        statics, flights = search.fly_all(crowd)
+        misses, costs = search.scores(statics, flights)
         ranking = np.argsort(misses + _COST_WEIGHT * costs, kind="stable")
         elite = crowd[:, ranking[:_ELITE]]
         history.append((misses[0], misses[ranking[0]]))
@@ -59,7 +60,7 @@ def shooting_guess(model: Model, line: Trajectory, seed: int, generations: int) 
             break
         spread = 0.3 * spread + 0.8 * elite.std(axis=1, keepdims=True)
     # Doing nothing is often the best that random controls manage, and it is a saddle point.
-    return search.trajectory(best) if history[-1][1] <= max(0.8 * history[0][0], 0.2) else None
+    return search.trajectory(statics, flights, ranking[0]) if history[-1][1] <= max(0.8 * history[0][0], 0.2) else None
 
 
 class _Search:
@@ -89,7 +90,7 @@ class _Search:
                 statics[slot] = model.horizons(np.clip(statics, *bounds))[2 * index] + duration
         return np.clip(statics, *bounds)
 
-    def _fly_all(self, crowd: Array) -> tuple[Array, list[_Flights]]:
+    def fly_all(self, crowd: Array) -> tuple[Array, list[_Flights]]:
         first, *parts = np.split(crowd, self._splits[:-1])
         statics = self._statics(first)
         horizons = np.broadcast_to(self.model.horizons(statics), (2 * len(parts), crowd.shape[1]))
@@ -142,22 +143,27 @@ class _Search:
         times = t0 + size / 2 * np.arange(2 * self._steps + 1)[:, None]
         bounded = np.isfinite(bounds).any()
 
+        lower, upper = (np.repeat(each, start.shape[1], axis=1) for each in bounds)  # broadcasting is slow
+        lengths, dynamics = np.broadcast_to(size, start.shape).copy(), model.dynamics.values
+        others = [[*row, *statics, time] for row, time in zip(controls, times)]
+
+        def within(state: Array) -> Array:
+            return np.minimum(np.maximum(state, lower), upper) if bounded else state
+
         def rates(half_step: int, state: Array) -> Array:
-            state = np.minimum(np.maximum(state, bounds[0]), bounds[1]) if bounded else state
             result = np.empty_like(state)
-            for row, rate in zip(
-                result, model.dynamics.values([*state, *controls[half_step], *statics, times[half_step]])
-            ):
-                np.multiply(rate, size, out=row)
+            for row, rate in enumerate(dynamics([*state, *others[half_step]])):
+                result[row] = rate
+            result *= lengths
             return result
 
         states, excess = [start], np.zeros_like(start)
         for step in range(self._steps):
             first = rates(2 * step, states[-1])
-            second = rates(2 * step + 1, states[-1] + first / 2)
-            third = rates(2 * step + 1, states[-1] + second / 2)
-            reached = states[-1] + (first + 2 * (second + third) + rates(2 * step + 2, states[-1] + third)) / 6
-            states.append(np.clip(reached, *bounds))
+            second = rates(2 * step + 1, within(states[-1] + first / 2))
+            third = rates(2 * step + 1, within(states[-1] + second / 2))
+            reached = states[-1] + (first + 2 * (second + third) + rates(2 * step + 2, within(states[-1] + third))) / 6
+            states.append(within(reached))
             excess += np.abs(reached - states[-1])
         misses = _fine(excess, 0, 0, self.scales.variables[layout.states[:, :1]])
         return self._judge(index, np.array(states), controls[::2], statics, times[::2], misses)
@@ -183,9 +189,9 @@ class _Search:
         ]
         return _Flights(states, controls, np.array(sums), misses)
 
-    def scores(self, crowd: Array) -> tuple[Array, Array]:
+    def scores(self, statics: Array, flights: list[_Flights]) -> tuple[Array, Array]:
         """Each member's misses, and its cost on a compressed scale."""
-        model, (statics, flights) = self.model, self._fly_all(crowd)
+        model = self.model
         ends = [flights[end.phase].states[0 if end.end == "initial" else -1, end.state] for end in model.state_ends]
         aggregates = [
             flights[each.phase].sums[1 + model.phases[each.phase].aggregates.index(each)] for each in model.aggregates
@@ -199,14 +205,13 @@ class _Search:
         cost = (outputs[0] + sum(each.sums[0] for each in flights)) / self.scales.cost
         return np.where(np.isfinite(misses + cost), misses, np.inf), cleaned(np.arcsinh(cost))
 
-    def trajectory(self, member: Array) -> Trajectory | None:
-        statics, flights = self._fly_all(member)
-        horizons = self.model.horizons(statics[:, 0]).reshape(-1, 2).tolist()
+    def trajectory(self, statics: Array, flights: list[_Flights], member: int) -> Trajectory | None:
+        horizons = self.model.horizons(statics[:, member]).reshape(-1, 2).tolist()
         phases = [
-            _on_mesh(replace(line, t0=t0, tf=tf), each, self.scales.variables[layout.states[:, :1]])
+            _on_mesh(replace(line, t0=t0, tf=tf), each, member, self.scales.variables[layout.states[:, :1]])
             for line, each, layout, (t0, tf) in zip(self.line.phases, flights, self.layout.phases, horizons)
         ]
-        return Trajectory([each for each in phases if each], statics[:, 0]) if all(phases) else None
+        return Trajectory([each for each in phases if each], statics[:, member].copy()) if all(phases) else None
 
 
 def _sampled(schedule: Schedule, statics: Array, flights: _Flights) -> Array:
@@ -222,14 +227,14 @@ def _fine(values: Array, lower: Array | float, upper: Array | float, sizes: Arra
     return np.log1p(np.abs(values - np.clip(values, lower, upper)) / sizes).sum(axis=0)
 
 
-def _on_mesh(line: PhaseTrajectory, flights: _Flights, sizes: Array) -> PhaseTrajectory | None:
+def _on_mesh(line: PhaseTrajectory, flights: _Flights, member: int, sizes: Array) -> PhaseTrajectory | None:
     """None if the flight blew up."""
     mesh = line.mesh
     where = mesh.place(mesh.fractions) / (3 * mesh.stretch) if mesh.stretch else mesh.fractions
     places = np.linspace(0, 1, len(flights.states))
 
     states, controls = (
-        np.reshape([np.interp(where, places, row) for row in values[..., 0].T], (-1, len(where)))
+        np.reshape([np.interp(where, places, row) for row in values[..., member].T], (-1, len(where)))
         for values in (flights.states, flights.controls)
     )
     return (

@@ -6,24 +6,24 @@ last row. A block owns both the indices and the values of its derivatives.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
 from bps_cli.expressions.function import Function
-from bps_cli.model.differentiable import Differentiable
+from bps_cli.model.differentiable import Differentiable, SparseFunction
 from bps_cli.records import record
 from bps_cli.transcription.defects import Defects
 from bps_cli.transcription.schemes import Triplets
 
 # Matrix entries are handed out in pieces of about this many, which bounds the memory that assembly needs.
 _PIECE = 1 << 17
-# Up to this many entries a dense product is quicker than a sparse one.
-_LARGEST_DENSE_SUM = 20_000
+
+# The rows and columns of some entries, their flat places among a `Local`'s values, and the factors on those.
+_Source = tuple[Indices, Indices, Indices, Array | float]
 
 
 @record
@@ -70,7 +70,8 @@ class Dynamics:
 
 
 def _view(vector: Array, indices: Indices) -> Array:
-    return vector[indices[0, 0] : indices[-1, -1] + 1].reshape(indices.shape)
+    first = indices.item(0)
+    return vector[first : first + indices.size].reshape(indices.shape)
 
 
 def _pieces(items: Indices, width: int) -> Iterator[tuple[Indices, slice]]:
@@ -100,7 +101,7 @@ class Block:
     output_scales: Array | float = 1.0
     offsets: Array | None = None
 
-    @property
+    @cached_property
     def rate_count(self) -> int:
         return len(self.dynamics.states) if self.dynamics else 0
 
@@ -154,58 +155,83 @@ class Block:
     def jacobian(self, z: Array) -> Local:
         pattern = self.function.jacobian
         values = _call(pattern.function, self.inputs(z))
-        values *= self._of_variables[pattern.columns] / self._of_outputs[pattern.rows]
-        return Local(pattern.rows, pattern.columns, values, (len(self._of_outputs), len(self.columns)))
+        values *= self._of_slopes
+        return Local(pattern, values)
 
     def hessian(self, z: Array, weights: Array) -> Local:
         """The lower triangle, with the diagonal halved so that the whole is this plus its transpose."""
         pattern = self.function.hessian
         values = _call(pattern.function, np.concatenate([self.inputs(z), weights / self.output_scales]))
+        values *= self._of_curvatures
+        return Local(pattern, values)
+
+    @cached_property
+    def _of_slopes(self) -> Array:
+        pattern, of_outputs = self.function.jacobian, np.ones((len(self.function.outputs), 1)) * self.output_scales
+        return self._of_variables[pattern.columns] / of_outputs[pattern.rows]
+
+    @cached_property
+    def _of_curvatures(self) -> Array:
+        pattern = self.function.hessian
         halves = np.where(pattern.rows == pattern.columns, 0.5, 1.0)[:, None]
-        values *= self._of_variables[pattern.rows] * self._of_variables[pattern.columns] * halves
-        return Local(pattern.rows, pattern.columns, values, (len(self.columns), len(self.columns)))
+        return self._of_variables[pattern.rows] * self._of_variables[pattern.columns] * halves
 
     @cached_property
     def _of_variables(self) -> Array:
         return np.ones((len(self.columns), 1)) * self.variable_scales
 
-    @cached_property
-    def _of_outputs(self) -> Array:
-        return np.ones((len(self.function.outputs), 1)) * self.output_scales
-
     def output_entries(self, jacobian: Local) -> Iterator[Triplets]:
         """The Jacobian of the rows that take an output directly. The three arrays of a piece broadcast together."""
-        for entries, part in _pieces(np.flatnonzero(jacobian.rows >= self.rate_count), self.columns.shape[1]):
-            outputs = jacobian.rows[entries] - self.rate_count
-            values = jacobian.values[entries, part] * self.factors[outputs, part]
-            yield self.rows[outputs, part], self.columns[jacobian.columns[entries], part], values
+        return self._filled("outputs", self._output_sources(), jacobian)
 
     def rate_entries(self, jacobian: Local, reach: int | None) -> Iterator[Triplets]:
         """The Jacobian of -M F."""
-        if self.dynamics is None:
-            return
-        rows, nodes, weights = self.dynamics.defects.rate_entries(reach)
-        for entries, part in _pieces(np.flatnonzero(jacobian.rows < self.rate_count), len(rows)):
-            flat = nodes[part] + self.columns.shape[1] * np.stack([jacobian.columns[entries], entries])[..., None]
-            values = jacobian.values.take(flat[1]) * -weights[part]
-            yield self.dynamics.rows[jacobian.rows[entries], :1] + rows[part], self.columns.take(flat[0]), values
+        return self._filled(("rates", reach), self._rate_sources(reach), jacobian)
 
     def hessian_entries(self, hessian: Local) -> Iterator[Triplets]:
-        for entries, part in _pieces(np.arange(len(hessian.rows)), self.columns.shape[1]):
-            rows, columns = hessian.rows[entries], hessian.columns[entries]
-            yield self.columns[rows, part], self.columns[columns, part], hessian.values[entries, part]
+        return self._filled("hessian", self._hessian_sources(), hessian)
+
+    def _filled(self, kind: Hashable, sources: Iterable[_Source], local: Local) -> Iterator[Triplets]:
+        """Where the entries come from is kept if they are one piece, since then finding that is most of the work."""
+        count = 0
+        for count, source in enumerate(self._sources.get(kind, sources), 1):  # noqa: B007
+            rows, columns, places, factors = source
+            yield rows, columns, local.values.take(places) * factors
+        if count <= 1:
+            self._sources[kind] = [source] if count else []
+
+    @cached_property
+    def _sources(self) -> dict[Hashable, list[_Source]]:
+        return {}
+
+    def _output_sources(self) -> Iterator[_Source]:
+        pattern, width = self.function.jacobian, self.columns.shape[1]
+        for entries, part in _pieces(np.flatnonzero(pattern.rows >= self.rate_count), width):
+            outputs, columns = pattern.rows[entries] - self.rate_count, self.columns[pattern.columns[entries], part]
+            yield self.rows[outputs, part], columns, _places(entries, part, width), self.factors[outputs, part]
+
+    def _rate_sources(self, reach: int | None) -> Iterator[_Source]:
+        if self.dynamics is None:
+            return
+        pattern, (rows, nodes, weights) = self.function.jacobian, self.dynamics.defects.rate_entries(reach)
+        for entries, part in _pieces(np.flatnonzero(pattern.rows < self.rate_count), len(rows)):
+            flat = nodes[part] + self.columns.shape[1] * np.stack([pattern.columns[entries], entries])[..., None]
+            own_rows = self.dynamics.rows[pattern.rows[entries], :1] + rows[part]
+            yield own_rows, self.columns.take(flat[0]), flat[1], -weights[part]
+
+    def _hessian_sources(self) -> Iterator[_Source]:
+        pattern, width = self.function.hessian, self.columns.shape[1]
+        for entries, part in _pieces(np.arange(len(pattern.rows)), width):
+            rows, columns = self.columns[pattern.rows[entries], part], self.columns[pattern.columns[entries], part]
+            yield rows, columns, _places(entries, part, width), 1.0
+
+
+def _places(entries: Indices, part: slice, width: int) -> Indices:
+    return width * entries[:, None] + np.arange(*part.indices(width))
 
 
 def _narrowed(scales: Array) -> Array:
     return scales[:, :1].copy() if (scales == scales[:, :1]).all() else scales
-
-
-def _summing(owners: Indices, count: int) -> Any:
-    if count * len(owners) <= _LARGEST_DENSE_SUM:
-        return np.eye(count)[:, owners]
-    from scipy.sparse import csc_array  # slow to import, and not needed for a small model
-
-    return csc_array((np.ones(len(owners)), owners, np.arange(len(owners) + 1)), shape=(count, len(owners)))
 
 
 def _call(function: Function, inputs: Array) -> Array:
@@ -216,30 +242,33 @@ def _call(function: Function, inputs: Array) -> Array:
 class Local:
     """A small sparse matrix at every place: entry e is at (rows[e], columns[e]) and has `values[e]` (places,)."""
 
-    rows: Indices
-    columns: Indices
+    pattern: SparseFunction
     values: Array
-    shape: tuple[int, int]
 
-    @cached_property
-    def _sums(self) -> tuple[Any, Any]:
-        """Matrices of ones that add up the entries of each row, and of each column."""
-        return _summing(self.rows, self.shape[0]), _summing(self.columns, self.shape[1])
+    @property
+    def rows(self) -> Indices:
+        return self.pattern.rows
+
+    @property
+    def columns(self) -> Indices:
+        return self.pattern.columns
 
     def dense(self, rows: Indices, columns: Indices) -> Array:
-        """The part in these rising rows and columns: shape (places, rows, columns)."""
+        """The part in these rows and columns: shape (places, rows, columns)."""
         result = np.zeros((self.values.shape[1], len(rows), len(columns)))
-        inside = np.isin(self.rows, rows) & np.isin(self.columns, columns)
-        at = rows.searchsorted(self.rows[inside]), columns.searchsorted(self.columns[inside])
-        result[:, at[0], at[1]] = self.values[inside].T
+        in_rows, in_columns = np.full(self.pattern.shape[0], -1), np.full(self.pattern.shape[1], -1)
+        in_rows[rows], in_columns[columns] = np.arange(len(rows)), np.arange(len(columns))
+        at = in_rows[self.rows], in_columns[self.columns]
+        inside = (at[0] >= 0) & (at[1] >= 0)
+        result[:, at[0][inside], at[1][inside]] = self.values[inside].T
         return result
 
     def times(self, vectors: Array) -> Array:
-        terms = vectors[self.columns]
+        terms = vectors.take(self.pattern.columns, 0)
         terms *= self.values
-        return self._sums[0] @ terms
+        return self.pattern.row_sums @ terms
 
     def transposed_times(self, vectors: Array) -> Array:
-        terms = vectors[self.rows]
+        terms = vectors.take(self.pattern.rows, 0)
         terms *= self.values
-        return self._sums[1] @ terms
+        return self.pattern.column_sums @ terms

@@ -124,7 +124,7 @@ class Jacobian:
         """Of the cost."""
         result = np.zeros(len(self._program.variables))
         for block, local in self.parts:
-            weights = np.zeros((local.shape[0], block.columns.shape[1]))
+            weights = np.zeros((local.pattern.shape[0], block.columns.shape[1]))
             weights[block.rate_count :] = block.factors * (block.rows == len(self._program.rows))
             block.scatter(local.transposed_times(weights), result)
         return result

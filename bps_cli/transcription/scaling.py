@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -146,6 +147,7 @@ def _offsets(layout: Layout, z: Array, variables: Array) -> Array:
     return offsets
 
 
+@lru_cache(maxsize=1)  # several starts are made from one line
 def scales_of_guess(model: Model, guess: Trajectory) -> tuple[Layout, Scales]:
     layout = Layout.of(model, guess)
     return layout, estimate_scales(layout, guess, pack_variables(layout, guess), trusted=False)
