@@ -142,8 +142,14 @@ class DenseMatrix:
         """The number of negative eigenvalues, in a range that is empty if the matrix is singular."""
         matrix = self._matrix.copy(order="F")
         matrix.ravel(order="F")[:: len(matrix) + 1] += diagonal[self._order]
-        self._factors = SymmetricFactors(matrix)
+        self._factors, self._correction = SymmetricFactors(matrix), diagonal[self._order] - self._matrix.diagonal()
         return self._factors.negative
+
+    def times(self, vector: Array) -> Array:
+        """With the diagonal that was last factorised."""
+        result, own = np.zeros_like(vector), vector[self._order]
+        result[self._order] = self._matrix @ own + own @ self._matrix + self._correction * own
+        return result
 
     def solve(self, rhs: Array) -> Array:
         result = np.zeros_like(rhs)

@@ -137,6 +137,8 @@ class KktSystem:
         return self._sparse.assemble(self._pieces)
 
     def _multiply(self, vector: Array) -> Array:
+        if self._reach is None and isinstance(self._matrix, DenseMatrix | SparseMatrix):
+            return self._matrix.times(vector) * self._row_scale
         step, multipliers = vector[: self._split], vector[self._split :]
         result = self._diagonal * vector
         result[: self._split] += self._hessian.times(step) + self._jacobian.transposed_times(multipliers)

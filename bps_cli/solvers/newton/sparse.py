@@ -55,6 +55,12 @@ class SparseMatrix:
         self._usable = status == feral.FactorStatus.SUCCESS
         return range(inertia.n_neg, inertia.n_neg + inertia.n_zero + 1) if self._usable else range(0)
 
+    def times(self, vector: Array) -> Array:
+        """With the diagonal that was last factorised."""
+        result = np.zeros_like(vector)
+        result[self._order] = self._matrix.symv(vector[self._order])
+        return result
+
     def solve(self, rhs: Array) -> Array:
         """NaN if the last factorisation failed."""
         if not self._usable:
