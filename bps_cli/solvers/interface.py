@@ -26,6 +26,7 @@ class Stop(Enum):
     UNDEFINED = "a function is undefined at the starting point"
     STALLED = "no step makes progress"
     ITERATIONS = "the iterations ran out"
+    KNOWN = "it was arriving at a solution that had been found before"
     BUDGET = "the time or iteration limit was reached"
 
 
@@ -67,11 +68,15 @@ class Settings:
 
 @record
 class Start:
-    """Scaled variables, and the multipliers of rows and of bounds where they are known."""
+    """Scaled variables, and the multipliers of rows and of bounds where they are known.
+
+    `found` are the variables of an earlier solution. A solver need not go on once it is plainly arriving there.
+    """
 
     z: Array
     y: Array | None = None
     bounds: Array | None = None
+    found: Array | None = None
 
 
 @record

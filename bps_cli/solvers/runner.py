@@ -89,8 +89,12 @@ class Runner:
         settings: Settings,
         meshes: Sequence[Mesh] | None = None,
         arcs: Sequence[Arcs] | None = None,
+        found: Trajectory | None = None,
     ) -> MeshResult:
-        """`purpose` is for the journal. The meshes are those of `start` unless given, with any knots required."""
+        """`purpose` is for the journal. The meshes are those of `start` unless given, with any knots required.
+
+        A solve that is arriving at the solution `found` before, on the same meshes, stops as `KNOWN`.
+        """
         start = start if start.has_multipliers else completed(self.model, start, stored=False)
         planned = zip(self.model.phases, meshes or start.meshes, arcs or [Arcs()] * len(start.phases))
         meshes, arcs = zip(
@@ -101,7 +105,7 @@ class Runner:
             # It is only the start of a solve with the user's method.
             settings = replace(settings, tolerance=max(settings.tolerance, 100 * self.tolerance))
         with self.journal.solving(purpose, meshes, self.solver) as row:
-            result = self._in_its_own_scales(self._solve(start.resampled(meshes), settings, arcs, row), settings)
+            result = self._in_its_own_scales(self._solve(start.resampled(meshes), settings, arcs, row, found), settings)
             if result.origin:
                 row["outcome"] = Stop.UNBOUNDED.name.lower()
             return result
@@ -134,11 +138,18 @@ class Runner:
             return _solver("newton")(held, Start(z, start.y, start.bounds), settings, self.journal.budget)
 
     def _solve(
-        self, start: Trajectory, settings: Settings, arcs: Sequence[Arcs] | None, row: dict[str, Any]
+        self,
+        start: Trajectory,
+        settings: Settings,
+        arcs: Sequence[Arcs] | None,
+        row: dict[str, Any],
+        found: Trajectory | None = None,
     ) -> MeshResult:
         layout = Layout.of(self.model, start, arcs, literal=self.solver == "trust-constr")
         loosen_invariant_bounds(layout, start)
         scales, first = _scaled_start(layout, start, settings.cold)
+        if found and found.meshes == start.meshes:
+            first = replace(first, found=(pack_variables(layout, found) - scales.offsets) / scales.variables)
         del start  # on a very large mesh its memory counts
         program = scaled_program(layout, scales)
         outcome = _solver(self.solver)(program, first, settings, self.journal.budget)

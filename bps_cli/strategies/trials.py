@@ -59,10 +59,14 @@ class Trials:
     def has_free_times(self) -> bool:
         return len(self.model.statics) > len(self.model.problem.parameters)
 
-    def solve(self, guess: Guess, effort: Settings = THOROUGH) -> Stage | None:
+    def solve(self, guess: Guess, effort: Settings = THOROUGH, rival: Stage | None = None) -> Stage | None:
+        """Gives `rival` itself if that is where the guess leads."""
         runner, start, purpose = self.runner, guess.trajectory, f"start from {guess.name}"
         settings = replace(effort, tolerance=runner.tolerance, barrier=guess.barrier)
-        result = runner.solve(purpose, start, settings, arcs=self.arcs)
+        found = rival.result.trajectory if rival else None
+        result = runner.solve(purpose, start, settings, arcs=self.arcs, found=found)
+        if result.outcome.stop is Stop.KNOWN:
+            return rival
         if result.outcome.stop is Stop.UNDEFINED:  # a guess can sit exactly where a function has no slope
             result = runner.solve(purpose, bend(self.model, start, SLIGHT_BEND, 1), settings, arcs=self.arcs)
         if _is_promising(result, effort):
@@ -82,7 +86,7 @@ class Trials:
         found: list[Stage] = []
         failures = 0
         for guess in guesses:
-            stage = self.solve(guess, BRIEF if found else THOROUGH)
+            stage = self.solve(guess, BRIEF, found[0]) if found else self.solve(guess)
             if stage and (stage.stepped or not stage.spurious):
                 found = sorted([*found, stage], key=lambda each: each.result.cost)
             elif not found:

@@ -103,8 +103,10 @@ class Mesh:
 
     def place(self, fractions: Array) -> Array:
         """Time since t0, in units of the duration if that is finite."""
+        if not self.stretch:
+            return fractions
         with np.errstate(divide="ignore"):
-            return -self.stretch * np.log1p(-fractions) if self.stretch else fractions
+            return -self.stretch * np.log1p(-fractions)
 
     def pace(self, fractions: Array) -> Array:
         """The derivative of `place`."""

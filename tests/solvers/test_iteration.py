@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from reference import HARD, references
+from reference import BUNDLED, HARD, references
 from samples import solve_text, solved
 
 import bps_cli
@@ -61,3 +61,10 @@ def test_a_warm_start_leaves_a_stiff_state_near_its_bound():
 def test_a_fermenter_that_runs_out_of_substrate_is_solved():
     known = next(each for each in references(HARD) if each.name == "penicillin")
     assert known.reached_by(solved(bps_cli.solve(known.load())).cost)
+
+
+def test_a_start_that_is_arriving_at_the_known_solution_stops_early():
+    report = solved(bps_cli.solve(bps_cli.load_problem(BUNDLED / "brachistochrone.yaml"))).report
+    first, second = report["meshes"]
+    assert (first["outcome"], second["outcome"]) == ("converged", "known")
+    assert report["cost"] == first["cost"] == pytest.approx(second["cost"], rel=1e-2)

@@ -1,5 +1,8 @@
 """Solving again after a change of the constants."""
 
+from concurrent.futures import ThreadPoolExecutor
+
+import feral
 import numpy as np
 import pytest
 from samples import SLIDE, solved
@@ -36,6 +39,20 @@ def test_each_small_change_takes_one_short_solve(text, cost):
         solution = solved(bps_cli.solve(problem.with_constants({"d": d}), guess=solution))
         assert solution.cost == pytest.approx(cost(d), rel=1e-6)
         assert len(purposes(solution)) == 1 and solution.report["iterations"] <= 8
+
+
+def test_the_pattern_of_a_factorisation_is_analysed_once_in_each_thread(monkeypatch):
+    problem = bps_cli.parse_problem(SLIDE, mesh={"N": 120, "knots": "0.25,0.5,0.75"})
+    first, solvers, make = bps_cli.solve(problem), [], feral.Solver
+    monkeypatch.setattr(feral, "Solver", lambda **options: solvers.append(options) or make(**options))
+
+    def again():
+        return solved(bps_cli.solve(problem.with_constants({"d": 2}), guess=first)).cost
+
+    cost = again()
+    assert cost == pytest.approx(24) and not solvers
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(again).result() == cost and solvers
 
 
 def test_a_stored_solution_gives_its_mesh_too(tmp_path):

@@ -29,6 +29,8 @@ _SMALL_STEP = 0.15
 _TRAVELLING_STEP = 1e-3
 # After one that aims no further than this, what is left of a barrier problem's error is round-off.
 _ROUND_OFF_STEP = 1e-9
+# With no more error than this, and no variable further from a solution, that is where the solve will end.
+_SAME_SOLUTION = 2e-2
 
 
 def solve(program: Program, start: Start, settings: Settings, budget: Budget) -> Outcome:
@@ -61,6 +63,7 @@ class _InteriorPoint:
         self.iterations = self._since_best = self._at_this_barrier = 0
         self._allowed: float = settings.max_iterations
         self._violations: list[float] = []
+        self._found = start.found
 
     def _move_to(self, trial: Trial) -> None:
         self.trial, self.z = trial, trial.v[: self.barrier.split]
@@ -98,6 +101,11 @@ class _InteriorPoint:
         margin = 1 if self._since_best >= _PATIENCE_WHEN_ACCEPTABLE else _WIDE_MARGIN
         return stagnant and self._best_error <= optimality.ACCEPTABLE / margin
 
+    @property
+    def _arriving_at_found(self) -> bool:
+        near = self._found is not None and np.abs(self.z - self._found).max() < _SAME_SOLUTION
+        return bool(near and self.error < _SAME_SOLUTION)
+
     def _residuals(self) -> tuple[float, float]:
         """The largest primal and the largest dual one."""
         barrier = self.barrier
@@ -119,6 +127,8 @@ class _InteriorPoint:
         tested = self.iterations or not self.settings.cold
         if tested and (self.error <= self.settings.tolerance or self._at_round_off):
             return Stop.CONVERGED
+        if self._arriving_at_found:
+            return Stop.KNOWN
         if (size := max(np.abs(self.z).max(), -self.trial.cost)) > DIVERGED:
             return Stop.UNBOUNDED if self.trial.cost < -10 and self.trial.violation < 1e-3 * size else Stop.STALLED
         self._lower_barrier(max(primal, dual), products)

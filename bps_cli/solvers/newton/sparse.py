@@ -2,15 +2,54 @@
 
 from __future__ import annotations
 
+import threading
+import weakref
+
 import feral
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, Indices
 from bps_cli.solvers.newton.factorisation import Ordering, Pieces
 
 # A pivot is at least 1e-3 of its column: with FERAL's own 1e-8 a solve can lose every digit. Where half of a front
 # fails that test it is perturbed instead, or the pivots put off would pile up into one dense block.
 _PIVOTING = {"pivot_threshold": 1e-3, "cascade_break_ratio": 0.5, "cascade_break_eps": 1e-10}
+# This many analysed patterns, of up to this many entries, are kept for later solves on the same meshes.
+_MOST_KEPT, _LARGEST_KEPT = 4, 200_000
+
+
+class _Analysis:
+    """Of the entries with these `keys`, the diagonal's first. FERAL's solver keeps its elimination tree."""
+
+    def __init__(self, keys: Indices, size: int) -> None:
+        pattern, places = np.unique(keys, return_inverse=True)
+        self.diagonal, self.places = places[:size], places[size:]
+        pattern = pattern[pattern < size * size]
+        starts = np.searchsorted(pattern, size * np.arange(size + 1))
+        self.matrix = feral.CscMatrix(size, starts, pattern % size, np.zeros(len(pattern)))
+        self.solver = feral.Solver(parallel=False, ordering="amd", scaling="infnorm", **_PIVOTING)
+
+
+class _Idle(threading.local):
+    """A FERAL solver works only in the thread that made it."""
+
+    def __init__(self) -> None:
+        self.analyses: dict[bytes, _Analysis] = {}
+
+
+_idle = _Idle()
+
+
+def _borrowed(keys: Indices, size: int, borrower: object) -> _Analysis:
+    """It holds one set of factors, so it becomes idle again only when `borrower` is gone."""
+    if len(keys) > _LARGEST_KEPT:
+        return _Analysis(keys, size)
+    idle, name = _idle.analyses, keys.tobytes()
+    analysis = idle.pop(name, None) or _Analysis(keys, size)
+    for oldest in list(idle)[:-_MOST_KEPT]:
+        del idle[oldest]
+    weakref.finalize(borrower, idle.__setitem__, name, analysis).atexit = False
+    return analysis
 
 
 class SparseMatrix:
@@ -25,13 +64,9 @@ class SparseMatrix:
         self._parts = [part.reshape(each.shape) for part, (each, _) in zip(parts, ranks)]
         # An entry of a fixed variable or of the cost goes to one place past the end.
         keys = np.append(np.arange(size) * (size + 1), np.where(rows < size, columns * size + rows, size * size))
-        pattern, places = np.unique(keys, return_inverse=True)
-        self._diagonal, self._places = places[:size], places[size:]
-        pattern = pattern[pattern < size * size]
-        starts = np.searchsorted(pattern, size * np.arange(size + 1))
-        self._matrix = feral.CscMatrix(size, starts, pattern % size, np.zeros(len(pattern)))
-        self._solver = feral.Solver(parallel=False, ordering="amd", scaling="infnorm", **_PIVOTING)
-        self._usable = False
+        analysis = _borrowed(keys, size, self)
+        self._diagonal, self._places = analysis.diagonal, analysis.places
+        self._matrix, self._solver, self._usable = analysis.matrix, analysis.solver, False
 
     def assemble(self, pieces: Pieces) -> SparseMatrix:
         """The sum of the pieces and their transposes. They must have the pattern of the first ones."""
