@@ -1,28 +1,35 @@
 """The `bps` command. Each subcommand imports the numerical code only when it runs."""
 
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+
 import click
 
-from bps_cli.commands import (
-    check,
-    condition,
-    example,
-    explain,
-    plot,
-    process,
-    setup,
-    simulate,
-    solve,
-    sweep,
-    terminal,
-    verify,
-)
+from bps_cli.commands import process, terminal
 from bps_cli.errors import InputError
 from bps_cli.version import __version__
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
+_MODULES = {
+    name: name for name in ("solve", "check", "example", "simulate", "explain", "verify", "plot", "sweep", "condition")
+}
+_MODULES |= {"schema": "setup", "completion": "setup"}
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+class _Commands(Mapping[str, click.Command]):
+    """Each is imported when click first asks for it."""
+
+    def __getitem__(self, name: str) -> click.Command:
+        return getattr(import_module(f"bps_cli.commands.{_MODULES[name]}"), name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_MODULES)
+
+    def __len__(self) -> int:
+        return len(_MODULES)
+
+
+@click.group(commands=_Commands(), context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(__version__, prog_name="bps")
 def bps() -> None:
     """Solve optimal-control problems written in YAML, by the Birkhoff pseudospectral method.
@@ -32,22 +39,6 @@ def bps() -> None:
       bps example orbit > orbit.yaml
       bps solve orbit.yaml --plot orbit.png
     """
-
-
-for _command in (
-    solve.solve,
-    check.check,
-    example.example,
-    simulate.simulate,
-    explain.explain,
-    verify.verify,
-    plot.plot,
-    sweep.sweep,
-    condition.condition,
-    setup.schema,
-    setup.completion,
-):
-    bps.add_command(_command)
 
 
 def main(arguments: list[str] | None = None) -> int:

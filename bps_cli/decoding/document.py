@@ -1,6 +1,6 @@
 """YAML text to nodes. They are built from parser events, so no tag is acted on and no alias is ever copied."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 import yaml
@@ -9,6 +9,7 @@ from bps_cli.decoding.inline import looks_like_decimal_commas, mend_items, mend_
 from bps_cli.decoding.mistakes import Mistakes
 from bps_cli.decoding.nodes import Items, Node, Pairs, Scalar
 from bps_cli.decoding.yaml_errors import explain_yaml_error
+from bps_cli.records import mutable_record
 
 MAX_DEPTH = 32
 MAX_EXPANDED_SIZE = 4_000_000
@@ -17,7 +18,7 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _HARMLESS_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "map", "seq", "merge"))}
 
 
-@dataclass
+@mutable_record
 class _Open:
     """A collection being read. `size_before` is the document's expanded size when it began."""
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from bps_cli.records import mutable_record
+
 
 @dataclass(eq=False, kw_only=True)
 class Node:
@@ -14,7 +16,7 @@ class Node:
     flag: str = ""
 
 
-@dataclass(eq=False)
+@mutable_record
 class Scalar(Node):
     """Always text: YAML's own ideas of numbers and booleans are never applied."""
 
@@ -22,12 +24,12 @@ class Scalar(Node):
     quoted: bool = False
 
 
-@dataclass(eq=False)
+@mutable_record
 class Items(Node):
     items: list[Node]
 
 
-@dataclass(eq=False)
+@mutable_record
 class Pairs(Node):
     pairs: list[tuple[Scalar, Node]]
 

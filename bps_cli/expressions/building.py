@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from bps_cli.expressions.shapes import Entry, Value, Void, described, entrywise,
 from bps_cli.expressions.syntax import MISPLACED_COMPARISON, Loop, Step, Syntax
 from bps_cli.expressions.tokens import ExpressionError
 from bps_cli.expressions.vocabulary import FUNCTIONS, Builtin
+from bps_cli.records import mutable_record
 
 _OPERATORS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow"}
 _COMPARISONS = {"<": "less", ">": "less", "<=": "less_equal", ">=": "less_equal", "==": "equal", "!=": "equal"}
@@ -42,7 +43,7 @@ class Turn(NamedTuple):
 ONCE = Turn({}, 1)
 
 
-@dataclass
+@mutable_record
 class Builder:
     """Every name that a syntax mentions must be in `values` or `functions`.
 

@@ -1,6 +1,6 @@
 """The first pass over a file: find its phases, put them in order and declare their names."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import partial
 from typing import Literal
 
@@ -12,6 +12,7 @@ from bps_cli.language.declarations import Declared, declare
 from bps_cli.language.fields import Fields, read_fields, read_named
 from bps_cli.language.scope import Entry, Scope
 from bps_cli.problem.definition import time_symbol
+from bps_cli.records import mutable_record
 
 MAX_PHASES = 200
 ARC_KEYS = ("time", "states", "controls", "algebraic", "dynamics", "equations", "path")
@@ -21,7 +22,7 @@ _SHARED_KEYS = ("constants", "parameters", "tables", "data", "minimize", "maximi
 Named = list[tuple[Scalar, Node]]
 
 
-@dataclass
+@mutable_record
 class PhaseOutline:
     """A phase whose names are declared and whose values are still to be read."""
 

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
@@ -25,6 +24,7 @@ from bps_cli.expressions.tokens import ExpressionError, is_name
 from bps_cli.expressions.vocabulary import FUNCTIONS, NUMBERS, Builtin
 from bps_cli.language import instants
 from bps_cli.problem.definition import END_OPERATIONS
+from bps_cli.records import mutable_record
 
 RESERVED = ("t", "t0", "tf", "phase", "hamiltonian")
 _BUILT_IN = (*END_OPERATIONS, "rate", *FUNCTIONS)
@@ -32,14 +32,14 @@ _BUILT_IN = (*END_OPERATIONS, "rate", *FUNCTIONS)
 _YIELDING = ("rate", "highest", "lowest", "sum", "norm", "transpose", "at", "dot", "cross")
 
 
-@dataclass(eq=False)
+@mutable_record
 class Known(Node):
     """A value that has been read already, such as one entry of a vector."""
 
     value: Expr
 
 
-@dataclass(eq=False)
+@mutable_record
 class Entry:
     """A declared name. Until `make` has given its value, `sources` are the formulas that it waits for."""
 

@@ -4,11 +4,12 @@ An expression is built without regard to its place, so one definition can serve 
 """
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from bps_cli.expressions.graph import Expr, symbols_in
 from bps_cli.expressions.tokens import ExpressionError
 from bps_cli.problem.formulas import leaves
+from bps_cli.records import mutable_record
 
 Check = Callable[[Expr], None]
 
@@ -25,7 +26,7 @@ def check_constant(expression: Expr) -> None:
         raise ExpressionError(cause, "use numbers and constants; a condition on variables goes under path or events")
 
 
-@dataclass
+@mutable_record
 class Usage:
     """The checks that depend on the phases. `endless` holds the indices of those with an infinite horizon."""
 

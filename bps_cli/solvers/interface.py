@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import Enum
 
 from bps_cli.arrays import Array
-from bps_cli.records import record
+from bps_cli.records import mutable_record, record
 from bps_cli.solvers.optimality import Optimality
 from bps_cli.transcription.program import Point, Program
 
@@ -30,7 +30,7 @@ class Stop(Enum):
     BUDGET = "the time or iteration limit was reached"
 
 
-@dataclass
+@mutable_record
 class Budget:
     """Limits on a whole run, shared by all of its solves. `report` hears of every iteration."""
 

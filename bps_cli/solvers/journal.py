@@ -5,16 +5,17 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, Literal
 
+from bps_cli.records import mutable_record
 from bps_cli.solvers.interface import Budget
 from bps_cli.transcription.mesh import Mesh
 
 Listener = Callable[[Literal["mesh", "iteration", "warning"], str], None]
 
 
-@dataclass
+@mutable_record
 class Journal:
     budget: Budget = field(default_factory=Budget)
     listener: Listener = field(default=lambda kind, text: None)

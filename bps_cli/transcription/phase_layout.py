@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from bps_cli.arrays import Array, Indices, Mask, distinct
 from bps_cli.model.phase import Aggregate, PhaseModel, limits
 from bps_cli.model.schedule import APART
 from bps_cli.problem.definition import Range
+from bps_cli.records import mutable_record
 from bps_cli.spectral.interpolation import extension
 from bps_cli.transcription.arcs import SHORTEST_ARC, Arcs
 from bps_cli.transcription.blocks import Block, Dynamics
@@ -28,7 +29,7 @@ _ARC_WEIGHT = 0.01
 _ON_ITS_TIME = 1e-6
 
 
-@dataclass
+@mutable_record
 class Register:
     """Hands out consecutive indices, and remembers what `Unknowns` needs about each."""
 
