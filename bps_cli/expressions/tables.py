@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,14 +27,18 @@ class Table:
 
     def evaluate(self, orders: tuple[int, ...], *points: Any) -> Any:
         """The partial derivative of these orders at points that broadcast together. The end pieces extend."""
-        if len(points) > 1:
-            points = np.broadcast_arrays(*points)
-        pieces = [axis[1:-1].searchsorted(x, "right") for axis, x in zip(self.axes, points)]
-        flat = pieces[0] if len(pieces) == 1 else pieces[0] * (len(self.axes[1]) - 1) + pieces[1]
-        result = self._derivative(orders).take(flat, axis=-1)
+        if len(points) == 1:
+            piece = self._inner_points[0].searchsorted(points[0], "right")
+            return _horner(self._derivative(orders).take(piece, 1), points[0] - self.axes[0].take(piece))
+        pieces = [inner.searchsorted(x, "right") for inner, x in zip(self._inner_points, points)]
+        result = self._derivative(orders).take(pieces[0] * (len(self.axes[1]) - 1) + pieces[1], 2)
         for axis, x, piece in zip(self.axes, points, pieces):
             result = _horner(result, x - axis.take(piece))
         return result
+
+    @cached_property
+    def _inner_points(self) -> list[np.ndarray]:
+        return [axis[1:-1] for axis in self.axes]
 
     def _derivative(self, orders: tuple[int, ...]) -> np.ndarray:
         """Its coefficients, with the pieces along one last axis."""
@@ -48,8 +53,8 @@ class Table:
 def _horner(coefficients: np.ndarray, offset: Any) -> Any:
     """Along the first axis. Even a constant gives NaN for NaN."""
     result = coefficients[0] if len(coefficients) > 1 else coefficients[0] + 0 * np.sign(offset)
-    for coefficient in coefficients[1:]:
-        result = result * offset + coefficient
+    for power in range(1, len(coefficients)):
+        result = result * offset + coefficients[power]
     return result
 
 

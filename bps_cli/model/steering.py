@@ -16,21 +16,28 @@ def onto_path(model: PhaseModel, inputs: Array, sizes: Array, accuracy: float = 
     function, allowed = model.steering_limits
     inputs = np.vstack([inputs[model.state_count : model.state_count + model.control_count], inputs])
     controls, path_limits, bounds = inputs[: model.control_count], limits(allowed), limits(model.control_bounds)
-    moving = np.arange(inputs.shape[1] if allowed else 0)
+    moving, own = np.arange(inputs.shape[1] if allowed else 0), inputs
     for sweep in range(_SWEEPS):
         if not len(moving):
             break
-        found, pattern = function.value(own := inputs[:, moving]), function.jacobian
+        found, pattern = function.value(own), function.jacobian
         slopes = np.zeros((len(allowed), len(controls), len(moving)))
         slopes[pattern.rows, pattern.columns] = pattern.function(own) * sizes[pattern.columns, None]
-        excess, norms = found - np.clip(found, *path_limits), (slopes**2).sum(axis=1)
-        change = -(slopes * np.where(norms > 0, excess / norms, 0)[:, None]).sum(axis=0)
+        excess, norms = found - _within(found, *path_limits), np.einsum("pcn,pcn->pn", slopes, slopes)
+        change = np.einsum("pcn,pn->cn", slopes, np.where(norms > 0, -excess / norms, 0))
         if sweep == 0:
             change += 0.3 * ((norms == 0) & (excess != 0)).any(axis=0)
         change[~np.isfinite(change)] = 0
-        outside = ~(excess**2 <= accuracy**2 * norms).all(axis=0)
-        moving, change = moving[outside], np.clip(change[:, outside], -0.5, 0.5)
-        controls[:, moving] = np.clip(controls[:, moving] + change * sizes[:, None], *bounds)
+        if (inside := (excess**2 <= accuracy**2 * norms).all(axis=0)).any():
+            controls[:, moving[inside]] = own[: len(controls)].compress(inside, axis=1)
+            moving, own, change = (each.compress(~inside, axis=-1) for each in (moving, own, change))
+        own[: len(controls)] = _within(own[: len(controls)] + change.clip(-0.5, 0.5) * sizes[:, None], *bounds)
+    controls[:, moving] = own[: len(controls), : len(moving)]
     arrived = np.ones(inputs.shape[1], dtype=bool)
     arrived[moving] = False
     return controls, arrived
+
+
+def _within(values: Array, lower: Array, upper: Array) -> Array:
+    """`np.clip` is several times slower with a limit for each row."""
+    return np.minimum(np.maximum(values, lower), upper)

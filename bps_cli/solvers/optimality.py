@@ -52,7 +52,7 @@ def stationarity(program: Program, residual: Array, y: Array) -> float:
     """The largest gradient of the Lagrangian, eased when the multipliers are so large that round-off shows."""
     mean_multiplier = np.abs(y) @ program.rows.units / max(program.rows.weights.sum(), 1)
     largest = (np.abs(residual) / np.maximum(program.variables.weights, SMALLEST_SHARE)).max()
-    return float(largest / np.clip(mean_multiplier / 10, 1, 1e4))
+    return float(largest / min(max(mean_multiplier / 10, 1), 1e4))
 
 
 def _excess(unknowns: Unknowns, values: Array) -> Array:

@@ -128,7 +128,7 @@ class Block:
 
     def inputs(self, z: Array) -> Array:
         """The function's inputs in the user's units."""
-        variables = z[self.columns] * self.variable_scales
+        variables = z.take(self.columns) * self.variable_scales
         return np.concatenate([variables if self.offsets is None else variables + self.offsets, self.data])
 
     def outputs(self, z: Array) -> Array:
@@ -143,7 +143,7 @@ class Block:
 
     def spread(self, y: Array) -> Array:
         """The weight of each output in the sum of the rows times `y`."""
-        weights = y[self.rows] * self.factors
+        weights = y.take(self.rows) * self.factors
         if self.dynamics is None:
             return weights
         return np.concatenate([-self.dynamics.defects.rates_transposed(self.dynamics.of_rows(y)), weights])

@@ -52,6 +52,7 @@ class Defects:
         self.differenced = self._groups[0].scheme.differenced
         self.row_count = self.intervals + self._groups[0].scheme.surplus * len(mesh.degrees)
         self._single = self._groups[0].scheme if len(mesh.degrees) == 1 else None
+        self._differences_only = self.differenced and self.row_count == self.intervals
         self._entries: dict[tuple[str, int | None], Triplets] = {}
 
     def _group(self, scheme: Scheme, degree: int) -> _Group:
@@ -86,6 +87,8 @@ class Defects:
     def states(self, X: Array) -> Array:
         if self._single:
             return self._single.states(X)
+        if self._differences_only:
+            return X[:, 1:] - X[:, :-1]
         result = np.empty((len(X), self.row_count))
         result[:, self.knots] = X[:, self.knots + 1] - X[:, self.knots]
         for group in self._groups:
@@ -95,6 +98,11 @@ class Defects:
     def states_transposed(self, y: Array) -> Array:
         if self._single:
             return self._single.states_transposed(y)
+        if self._differences_only:
+            result = np.zeros((len(y), self.intervals + 1))
+            result[:, 1:] = y
+            result[:, :-1] -= y
+            return result
         result = np.empty((len(y), self.intervals + 1))
         for group in self._groups:
             result[:, group.points] = group.scheme.states_transposed(y[:, group.rows])
@@ -107,7 +115,8 @@ class Defects:
             return self._single.rates(F) / 2
         result = np.zeros((len(F), self.row_count))
         for group in self._groups:
-            result[:, group.rows] = group.scheme.rates(F[:, group.nodes]) * group.half_lengths
+            found = group.scheme.rates(F.take(group.nodes, 1).reshape(-1, group.nodes.shape[1]))
+            result[:, group.rows] = found.reshape(len(F), *group.rows.shape) * group.half_lengths
         return result
 
     def rates_transposed(self, y: Array) -> Array:
@@ -115,7 +124,8 @@ class Defects:
             return self._single.rates_transposed(y) / 2
         result = np.empty((len(y), len(self.mesh.nodes)))
         for group in self._groups:
-            result[:, group.nodes] = group.scheme.rates_transposed(y[:, group.rows]) * group.half_lengths
+            found = group.scheme.rates_transposed(y.take(group.rows, 1).reshape(-1, group.rows.shape[1]))
+            result[:, group.nodes] = found.reshape(len(y), *group.nodes.shape) * group.half_lengths
         return result
 
     def shares(self, reach: int | None) -> Array:

@@ -132,7 +132,7 @@ class Jacobian:
     def times(self, step: Array) -> Array:
         rows = np.zeros(len(self._program.rows) + 1)
         for block, local in self.parts:
-            block.collect(local.times(step[block.columns]), step, rows)
+            block.collect(local.times(step.take(block.columns)), step, rows)
         return rows[:-1]
 
     def transposed_times(self, y: Array) -> Array:
@@ -202,7 +202,7 @@ class Hessian:
     def times(self, step: Array) -> Array:
         result = np.zeros(self._size)
         for block, local in self.parts:
-            gathered = step[block.columns]
+            gathered = step.take(block.columns)
             block.scatter(local.times(gathered) + local.transposed_times(gathered), result)
         return result
 

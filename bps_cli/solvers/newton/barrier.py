@@ -88,10 +88,12 @@ class BarrierProgram:
         cost, residual = self.program.evaluate(v[: self.split])
         residual -= self._targets
         slacks, middles = v[self.split :], self._slack_middles
-        inner = np.clip(residual[self.slack_rows], np.minimum(slacks, middles), np.maximum(slacks, middles))
-        absorbed = np.where(np.isfinite(inner), inner - slacks, 0)
-        np.copyto(slacks, inner, where=np.isfinite(inner))
-        residual[self.slack_rows] -= v[self.split :]
+        absorbed = slacks
+        if len(slacks):
+            inner = residual[self.slack_rows].clip(np.minimum(slacks, middles), np.maximum(slacks, middles))
+            absorbed = np.where(np.isfinite(inner), inner - slacks, 0)
+            np.copyto(slacks, inner, where=np.isfinite(inner))
+            residual[self.slack_rows] -= slacks
         distances = self.signs * (v[self.bounded] - self.limits)
         violation = float(np.abs(residual) @ self._violation_weights)
         return Trial(

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bps_cli.arrays import Array
+from bps_cli.lapack import lapack
 
 Operator = Callable[[Array], Array]
 
@@ -46,7 +47,7 @@ def gmres(
             basis[count] = vector / length
     if count == 1 and (squares := float(hessenberg[:2, 0] @ hessenberg[:2, 0])):  # as with every exact factorisation
         return norm * hessenberg[0, 0] / squares * directions[0], residual, count
-    q, r = np.linalg.qr(hessenberg[: count + 1, :count])
-    if not r.diagonal().all():
+    _, shares, singular = lapack.dgels(hessenberg[: count + 1, :count], norm * np.eye(count + 1, 1))
+    if singular:
         return np.zeros_like(rhs), np.inf, count
-    return np.linalg.solve(r, norm * q[0]) @ directions[:count], residual, count
+    return shares[:count, 0] @ directions[:count], residual, count
