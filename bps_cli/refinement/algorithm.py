@@ -17,6 +17,7 @@ from bps_cli.refinement.progress import Progress, still_to_gain
 from bps_cli.refinement.stage import Stage
 from bps_cli.refinement.steps import finer_steps, impulses
 from bps_cli.solvers.runner import MeshResult
+from bps_cli.spectral import grids
 
 _MOST_MESHES = 30
 _MOST_SPURIOUS = 2
@@ -180,8 +181,9 @@ class Refinement:
                 for step, mesh, arcs in zip(steps, meshes, stage.result.arcs)
             ]
             last = all(each.N and is_on_requested_nodes(mesh, each) for (mesh, _), each in zip(planned, self.settings))
-            # trust-constr is too slow to solve the last nodes twice.
-            return self._with_methods(planned) if last and self.runner.solver == "trust-constr" else planned
+            # trust-constr is too slow to solve the last nodes twice, and after an exact mesh there is no need.
+            once = self.runner.solver == "trust-constr" or all(mesh.N == grids.EXACT_CGL for mesh in meshes)
+            return self._with_methods(planned) if last and once else planned
         settled = all(mesh.method == each.method for mesh, each in zip(meshes, self.settings))
         return None if settled else self._with_methods(stage.steps)
 

@@ -13,6 +13,7 @@ from bps_cli.refinement.meshes import doubled, is_on_requested_nodes, on_request
 from bps_cli.refinement.stage import Stage
 from bps_cli.refinement.steps import in_high_degrees
 from bps_cli.refinement.switching import anchored, find_arcs
+from bps_cli.spectral import grids
 from bps_cli.transcription.arcs import Arcs
 from bps_cli.transcription.mesh import Mesh
 
@@ -21,6 +22,8 @@ Step = tuple[Mesh, Arcs]
 _MOST_SWITCH_SEARCHES = _MOST_RESTRETCHES = 4
 # A solution with a tail this small is known well enough to start any mesh, however fine.
 _RESOLVED = 1e-7
+# A mesh of degree `grids.EXACT_CGL` can spare the last one its factorisation. That pays if it is this much finer.
+_WORTH_A_DETOUR = 4
 _LARGEST_N, _LARGEST_DENSE_N, _LARGEST_PIECEWISE_N, _LARGEST_ROUGH_N = 1 << 18, 4096, 20_000, 1024
 
 
@@ -53,7 +56,9 @@ class Planner:
         if stage.spurious and not self._settings.N:  # nothing about its shape can be believed
             return doubled(mesh), arcs
         found = self._restretched(stage, mesh, arcs) or self._with_switches(stage, mesh, arcs)
-        return found or (self._towards_degree(mesh, arcs) if self._settings.N else self._adapted(stage, mesh, arcs))
+        return found or (
+            self._towards_degree(stage, mesh, arcs) if self._settings.N else self._adapted(stage, mesh, arcs)
+        )
 
     def _restretched(self, stage: Stage, mesh: Mesh, arcs: Arcs) -> Step | None:
         if not (mesh.stretch and self._model.autonomous) or self._restretches >= _MOST_RESTRETCHES:
@@ -80,12 +85,16 @@ class Planner:
         new = self._sequences.count(self._sequences[-1]) == 1
         return anchored(*found, stage.flows[self._index].fixed_corners) if new else None
 
-    def _towards_degree(self, mesh: Mesh, arcs: Arcs) -> Step | None:
+    def _towards_degree(self, stage: Stage, mesh: Mesh, arcs: Arcs) -> Step | None:
         """Without automatic knots the last mesh has the method's equations and nothing else."""
         wanted = arcs if self._settings.knots == "auto" or any(self._model.branch_controls) else Arcs()
         if is_on_requested_nodes(mesh, self._settings) and wanted.smoothing == arcs.smoothing:
             return None
-        return towards_degree(mesh, self._settings, self._tails[-1] < _RESOLVED), wanted
+        resolved = self._tails[-1] < _RESOLVED
+        far = len(mesh.degrees) == 1 and mesh.N < grids.EXACT_CGL <= (self._settings.N or 0) / _WORTH_A_DETOUR
+        if resolved and far and not stage.activities[self._index].sides.any():  # a limit settles anew on any mesh
+            return replace(mesh, degrees=(grids.EXACT_CGL,), grid="cgl"), wanted
+        return towards_degree(mesh, self._settings, resolved), wanted
 
     def _adapted(self, stage: Stage, mesh: Mesh, arcs: Arcs) -> Step | None:
         settings, spectrum, activity = self._settings, stage.spectra[self._index], stage.activities[self._index]

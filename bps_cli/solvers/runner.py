@@ -14,6 +14,7 @@ from bps_cli.records import record
 from bps_cli.solvers import optimality
 from bps_cli.solvers.interface import Outcome, Settings, Solver, Start, Stop
 from bps_cli.solvers.journal import Journal
+from bps_cli.spectral import grids
 from bps_cli.transcription.arcs import Arcs
 from bps_cli.transcription.invariants import loosen_invariant_bounds
 from bps_cli.transcription.knots import with_required_knots
@@ -32,6 +33,8 @@ _SCALE_SLACK, _NEARLY_OPTIMAL = 100, 1e-2
 _AFTER_RESCALING, _HOLDING_ITERATIONS = 1e-4, 30
 # What is still being gained in this share of the cost cannot be followed further for round-off.
 _LAST_DIGITS = 1e-7
+# Factors on the tolerance. Moving to a finer mesh magnifies what is left; another method takes a step in any case.
+_AHEAD_OF_A_FINER_MESH, _AHEAD_OF_ANOTHER_METHOD = 0.2, 100
 
 
 @record
@@ -100,15 +103,21 @@ class Runner:
         meshes, arcs = zip(
             *(with_required_knots(own.schedule, start.statics, mesh, each) for own, mesh, each in planned)
         )
-        wanted = [phase.mesh for phase in self.model.problem.phases]
-        if any(each.N and mesh.method != each.method for mesh, each in zip(meshes, wanted)):
-            # It is only the start of a solve with the user's method.
-            settings = replace(settings, tolerance=max(settings.tolerance, 100 * self.tolerance))
+        settings = replace(settings, tolerance=self._tolerance_on(meshes, settings.tolerance))
         with self.journal.solving(purpose, meshes, self.solver) as row:
             result = self._in_its_own_scales(self._solve(start.resampled(meshes), settings, arcs, row, found), settings)
             if result.origin:
                 row["outcome"] = Stop.UNBOUNDED.name.lower()
             return result
+
+    def _tolerance_on(self, meshes: Sequence[Mesh], asked: float) -> float:
+        """A solve on the way to the user's mesh need not be exact, unless it is to spare that one its Newton steps."""
+        fixed = [(mesh, own.mesh) for mesh, own in zip(meshes, self.model.problem.phases) if own.mesh.N]
+        if any(mesh.N == grids.EXACT_CGL != wanted.N for mesh, wanted in fixed):
+            return _AHEAD_OF_A_FINER_MESH * asked
+        if any(mesh.method != wanted.method for mesh, wanted in fixed):
+            return max(asked, _AHEAD_OF_ANOTHER_METHOD * self.tolerance)
+        return asked
 
     def _in_its_own_scales(self, first: MeshResult, settings: Settings) -> MeshResult:
         """A tolerance means little in units far from the solution's, so the solution revises them."""

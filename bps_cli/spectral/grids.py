@@ -9,6 +9,9 @@ from bps_cli.arrays import Array, distinct
 
 Grid = str | tuple[float, ...]
 
+# On CGL a solution is off by about 1/N^2 at the ends. From this degree on that is below the solver's tolerance, so a
+# smooth solution is optimal on any finer mesh as it stands.
+EXACT_CGL = 32_768
 LOBATTO = ("cgl", "lgl")
 # Radau's nodes with the last end in place of the first. It is no choice of the user's.
 FLIPPED = "flipped-lgr"

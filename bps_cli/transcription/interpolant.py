@@ -1,8 +1,11 @@
 """Values between the points of a mesh."""
 
+from functools import cached_property
+
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
+from bps_cli.spectral import chebyshev
 from bps_cli.spectral.interpolation import PiecewisePolynomial
 from bps_cli.transcription.mesh import Mesh
 
@@ -22,11 +25,23 @@ class Interpolant:
 
     def __init__(self, mesh: Mesh, values: Array) -> None:
         self._mesh, self._values = mesh, values
-        series, variation = mesh.series(values), np.ptp(values, axis=1) + 1e-9 * np.abs(values).max(axis=1)
-        self._polynomial = PiecewisePolynomial(np.array(mesh.breaks), series)
+        self._series = series = mesh.series(values)
+        variation = np.ptp(values, axis=1) + 1e-9 * np.abs(values).max(axis=1)
         self.rings = np.zeros((len(values), len(series)), dtype=bool)
         for segment in np.flatnonzero(np.array(mesh.degrees) >= _LOWEST_RINGING_DEGREE):
             self.rings[:, segment] = tail(series[segment]) > _RINGING * variation
+
+    @cached_property
+    def _polynomial(self) -> PiecewisePolynomial:
+        return PiecewisePolynomial(np.array(self._mesh.breaks), self._series)
+
+    def on(self, mesh: Mesh, where: Array, segments: Indices) -> Array:
+        """At the points of `mesh`, which lie `where`. From one CGL segment to a finer one, a transform is exact."""
+        own = self._mesh
+        alike = own.grid == mesh.grid == "cgl" and len(own.degrees) == len(mesh.degrees) == 1
+        if alike and own.stretch == mesh.stretch and own.N <= mesh.N and not self.rings.any():
+            return np.ascontiguousarray(chebyshev.node_values(self._series[0], mesh.N))
+        return self(where, segments)
 
     def __call__(self, where: Array, segments: Indices) -> Array:
         result = self._polynomial(where, segments)

@@ -10,13 +10,14 @@ from bps_cli.spectral.grids import LEGENDRE
 from bps_cli.transcription.blocks import Block
 from bps_cli.transcription.defects import Defects, defects_on
 from bps_cli.transcription.layout import Layout
-from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.phase_layout import PhaseLayout
 from bps_cli.transcription.program import Jacobian, Point
 from bps_cli.transcription.trajectory import Covectors, PhaseTrajectory, Trajectory, unwrapped
 
 # Of a state's range. A barrier leaves it about this far from a bound that hardly presses.
 _ON_BOUND = 1e-6
+# The weights of a CGL grid zigzag next to its ends. After this many nodes that has died away.
+_END_NODES = 256
 
 
 def pack_variables(layout: Layout, trajectory: Trajectory, clipped: bool = True) -> Array:
@@ -49,7 +50,7 @@ def pack_multipliers(layout: Layout, trajectory: Trajectory, z: Array) -> tuple[
         nodes, count = phase.mesh.nodes, phase.model.state_count
         durations = _node_durations(phase.defects, values)
         if phase.defects.differenced:
-            y[phase.dynamics.rows[:, : phase.defects.intervals]] = -_between_points(values.covectors, phase.mesh)
+            y[phase.dynamics.rows[:, : phase.defects.intervals]] = -_between_points(values.covectors, phase.defects)
         y[phase.path] = values.covectors.path[:, nodes] * durations
         y[phase.path] = _on_first_nodes(phase, y[phase.path])
         if phase.arcs.pins is not None:  # a pinned row may be redundant, and would then keep whatever it was given
@@ -81,14 +82,26 @@ def _on_all_nodes(phase: PhaseLayout, multipliers: Array, durations: Array) -> A
     return np.where(np.array(phase.model.controls_only)[:, None], spread, multipliers)
 
 
-def _between_points(covectors: Covectors, mesh: Mesh) -> Array:
+def _between_points(covectors: Covectors, defects: Defects) -> Array:
     """The differences of the discrete costates are a quadrature of the rate, which makes them sharper than means."""
+    mesh = defects.mesh
     if covectors.between is not None:
         return covectors.between
-    means = (covectors.costates[:, 1:] + covectors.costates[:, :-1]) / 2
-    if len(mesh.degrees) == 1:
-        means -= np.diff(np.pad(means, ((0, 0), (1, 1)), "symmetric"), 2) / 6
+    if len(mesh.degrees) > 1:
+        return (covectors.costates[:, 1:] + covectors.costates[:, :-1]) / 2
+    means = _sharpened_means(covectors.costates)
+    if mesh.grid == "cgl" and mesh.N > 2 * _END_NODES:
+        # A discrete costate belongs where the weights so far add up to, and next to an end that is somewhere else.
+        weights, ends = defects.quadrature_weights, np.r_[:_END_NODES, -_END_NODES:0]
+        reached = np.append(np.cumsum(weights[:_END_NODES]), 1 - np.cumsum(weights[::-1][:_END_NODES])[::-1])
+        slopes = np.diff(covectors.costates)[:, ends] / np.diff(mesh.fractions)[ends]
+        means[:, ends] += slopes * (reached - _sharpened_means(mesh.fractions[None])[:, ends])
     return means
+
+
+def _sharpened_means(values: Array) -> Array:
+    means = (values[:, 1:] + values[:, :-1]) / 2
+    return means - np.diff(np.pad(means, ((0, 0), (1, 1)), "symmetric"), 2) / 6
 
 
 def _node_durations(defects: Defects, values: PhaseTrajectory) -> Array:

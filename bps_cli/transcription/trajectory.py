@@ -92,9 +92,11 @@ class PhaseTrajectory:
             where = self.fraction_at(self.t0 + mesh.place(where))
         # A point at a knot takes its value from the side that its own segment lies on.
         segments = np.searchsorted(source.breaks[1:-1], where + 1e-9 * (mesh.middles - mesh.fractions))
-        states, controls = (Interpolant(source, values)(where, segments) for values in (self.states, self.controls))
+        states, controls = (
+            Interpolant(source, values).on(mesh, where, segments) for values in (self.states, self.controls)
+        )
         covectors = self.covectors and Covectors(
-            Interpolant(source, self.covectors.costates)(where, segments),
+            Interpolant(source, self.covectors.costates).on(mesh, where, segments),
             interpolate_linearly(source, self.covectors.path, where, segments),
             interpolate_linearly(source, self.covectors.bounds, where, segments),
         )

@@ -12,6 +12,15 @@ def test_lqr_matches_its_closed_form_at_every_row_with_one_polynomial():
     assert solution.report["phases"][0]["knots"] == []
 
 
+@pytest.mark.parametrize("method", ["birkhoff", "birkhoff-a"])
+def test_a_very_fine_mesh_needs_no_newton_step_if_the_solution_is_smooth(method):
+    solution = solved(solve_example("hypersensitive-mild", mesh={"N": 2**17, "grid": "cgl", "method": method}))
+    last = solution.report["meshes"][-1]
+    assert (last["N"], last["method"], last["iterations"]) == (2**17, method, 0)
+    assert solution.report["optimality"]["stationarity"] < 1e-8
+    assert solution.cost == pytest.approx(1.33080690, rel=1e-8)
+
+
 @pytest.mark.parametrize(
     ("grid", "error"), [("lgl", 1e-9), ("lgr", 1e-9), ("lg", 1e-9), ("cgl", 1e-6), ("cgr", 1e-5), ("cg", 1e-5)]
 )

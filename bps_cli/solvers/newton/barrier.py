@@ -6,6 +6,8 @@ equalities. Every barrier term is weighted by its share of the horizon.
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from bps_cli.arrays import Array, Indices, cleaned
@@ -58,7 +60,7 @@ class BarrierProgram:
     """Bound k says `signs[k] * (v[bounded[k]] - limits[k]) >= 0`, and has a positive multiplier, its *force*."""
 
     def __init__(self, program: Program, z: Array, cold: bool, deadline: float) -> None:
-        self.program, self.kkt = program, KktSystem(program, cold, deadline)
+        self.program, self._cold, self._deadline = program, cold, deadline
         variables, rows = program.variables, program.rows
         self.split = len(variables)
         values = program.evaluate(z)[1] if (rows.lower < rows.upper).any() else rows.lower
@@ -82,6 +84,11 @@ class BarrierProgram:
         self._tethers = _TETHER * ((self._upper - self._lower)[self.bounded] > 1e4) * (np.abs(limits) < 1e4)
         self.row_metric = rows.units**2 / rows.weights
         self._violation_weights = rows.weights / rows.units
+
+    @cached_property
+    def kkt(self) -> KktSystem:
+        """A start that is optimal already never needs it."""
+        return KktSystem(self.program, self._cold, self._deadline)
 
     def trial(self, v: Array) -> Trial:
         """A slack whose row lies further inside its limits is moved there, in `v`: that is better in every way."""
