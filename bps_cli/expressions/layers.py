@@ -68,7 +68,7 @@ class Layers:
                 function(
                     table[first] if first.__class__ is slice else take(first, 0),
                     table[second] if second.__class__ is slice else take(second, 0),
-                    table[rows],
+                    out=table[rows],
                 )
             else:
                 table[rows] = function(
