@@ -16,7 +16,7 @@ from bps_cli.diagnosis import cautions, footprint
 from bps_cli.driver.audit import audit
 from bps_cli.driver.continuation import continued
 from bps_cli.driver.valued import run_for
-from bps_cli.errors import InputError, Mistake
+from bps_cli.errors import InputError, Mistake, require_kind
 from bps_cli.model.compiled import Model
 from bps_cli.problem.definition import Problem
 from bps_cli.results.solution import Solution
@@ -58,6 +58,8 @@ def solve(
     `progress(kind, text)` hears of each "mesh", "iteration" and "warning". Ctrl-C gives the status "interrupted".
     """
     began = time.perf_counter()
+    require_kind(Problem, "load_problem", problem=problem)
+    require_kind(Solution, "read_solution", guess=guess, hint=hint)
     if solver not in SOLVERS:
         raise InputError(Mistake(f"there is no solver {solver!r}", fix=f"choose from {', '.join(SOLVERS)}"))
     for name in set(continuation or ()) - set(problem.constants):
@@ -92,5 +94,7 @@ def verify(problem: Problem, solution: Solution) -> dict[str, Any]:
     `solved` here means that the trajectory is a true and admissible one. If it has costates, what the tests of
     optimality find is under `faults` and `optimality`.
     """
+    require_kind(Problem, "load_problem", problem=problem)
+    require_kind(Solution, "read_solution", solution=solution)
     with _numerics():
         return audit(Model(problem), solution)

@@ -32,3 +32,11 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.mistakes))
+
+
+def require_kind(kind: type, reader: str, **arguments: object) -> None:
+    """For the library's callers, who may well pass a path where what was read from it is meant. None is let through."""
+    for name, value in arguments.items():
+        if not (value is None or isinstance(value, kind)):
+            cause = f"{name!r} must be a {kind.__name__}, not a {type(value).__name__}"
+            raise InputError(Mistake(cause, fix=f"read a file with bps_cli.{reader}(path)"))

@@ -8,6 +8,7 @@ from numbers import Integral
 import numpy as np
 
 from bps_cli import resources
+from bps_cli.errors import require_kind
 from bps_cli.expressions.graph import Expr, symbols_in
 from bps_cli.problem.definition import Problem, Variable
 from bps_cli.results.report_file import plain
@@ -42,6 +43,8 @@ def simulate(
     The arguments mirror the flags of `bps simulate`. A run that breaks off has the status "failed"; only bad input
     raises `InputError`.
     """
+    require_kind(Problem, "load_problem", problem=problem)
+    require_kind(Solution, "read_solution", solution=solution)
     _check_runs(bool(spread), runs, seed)
     _check_feedback(feedback, solution, controls, weights)
     with np.errstate(all="ignore"), resources.blas_threads(1):

@@ -60,6 +60,10 @@ class Sweep:
 
 def _values(problem: Problem, name: str, text: str) -> list[float]:
     label = f"--set {name}={text}"
+    if entry := next((each for each in problem.constants if each.startswith(f"{name}[")), None):
+        raise InputError(
+            Mistake(f"{name!r} has several entries", label, fix=f"sweep over one of them, as in {entry}=1,2")
+        )
     if name not in problem.constants:
         raise InputError(
             Mistake(

@@ -158,9 +158,11 @@ class Block:
         values *= self._of_slopes
         return Local(pattern, values)
 
-    def hessian(self, z: Array, weights: Array) -> Local:
-        """The lower triangle, with the diagonal halved so that the whole is this plus its transpose."""
+    def hessian(self, z: Array, weights: Array | None) -> Local:
+        """The lower triangle, with the diagonal halved so that the whole is this plus its transpose. None is zeros."""
         pattern = self.function.hessian
+        if weights is None:
+            return Local(pattern, np.zeros((len(pattern.rows), self.columns.shape[1])))
         values = _call(pattern.function, np.concatenate([self.inputs(z), weights / self.output_scales]))
         values *= self._of_curvatures
         return Local(pattern, values)

@@ -159,7 +159,7 @@ class Jacobian:
 class Hessian:
     """Second derivatives at z of the sum of each block's outputs times its `weights`."""
 
-    def __init__(self, program: Program, z: Array, weights: Sequence[Array]) -> None:
+    def __init__(self, program: Program, z: Array, weights: Sequence[Array | None]) -> None:
         self._size = len(program.variables)
         parts = [(block, block.hessian(z, part)) for block, part in zip(program.blocks, weights)]
         self.parts = [(block, local) for block, local in parts if len(local.rows)]
@@ -174,9 +174,7 @@ class Hessian:
     @classmethod
     def zero(cls, program: Program, z: Array) -> Hessian:
         """Zeros, but with every entry that a Hessian has."""
-        return cls(
-            program, z, [np.zeros((len(each.function.outputs), each.columns.shape[1])) for each in program.blocks]
-        )
+        return cls(program, z, [None] * len(program.blocks))
 
     def diagonal(self) -> Array:
         result = np.zeros(self._size)

@@ -161,3 +161,9 @@ def test_a_plot_that_fails_leaves_the_earlier_rows_and_can_be_resumed(bps):
     assert sweep(bps, *flags, "/dev/full")[0].code == 2 and Path("a.csv").read_text() == "earlier"
     assert "after 4 finished" in sweep(bps, *flags, "a.png", "--resume")[0].err
     assert Path("a.png").exists() and Path("a.csv").read_text().count("invalid") == 4
+
+
+def test_a_vector_is_swept_by_its_entries(bps):
+    text = SLIDE.replace("constants: {", "constants: {goal: [1, 2], ")
+    assert "as in goal[1]=1,2" in bps("sweep", "-", "--set", "goal=1,2", stdin=text).err
+    assert bps("sweep", "-", "--set", "goal[1]=1,2", stdin=text).code == 0

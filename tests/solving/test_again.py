@@ -55,6 +55,20 @@ def test_the_pattern_of_a_factorisation_is_analysed_once_in_each_thread(monkeypa
         assert pool.submit(again).result() == cost and solvers
 
 
+@pytest.mark.parametrize(
+    ("call", "reader"),
+    [
+        (lambda problem: bps_cli.solve("slide.yaml"), "load_problem"),
+        (lambda problem: bps_cli.solve(problem, guess="a.csv"), "read_solution"),
+        (lambda problem: bps_cli.verify(problem, "a.csv"), "read_solution"),
+        (lambda problem: bps_cli.simulate(problem, solution="a.csv"), "read_solution"),
+    ],
+)
+def test_a_path_in_place_of_what_it_holds_is_refused(call, reader):
+    with pytest.raises(bps_cli.InputError, match=reader):
+        call(bps_cli.parse_problem(SLIDE))
+
+
 def test_a_stored_solution_gives_its_mesh_too(tmp_path):
     problem = bps_cli.parse_problem(SLIDE)
     bps_cli.solve(problem).save(tmp_path / "a.h5")
