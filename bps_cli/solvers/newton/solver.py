@@ -27,8 +27,6 @@ _RENEWED_SHARE = 0.5
 _SMALL_STEP = 0.15
 # Steps that aim further than this are following a flat valley, however little the error changes.
 _TRAVELLING_STEP = 1e-3
-# After one that aims no further than this, what is left of a barrier problem's error is round-off.
-_ROUND_OFF_STEP = 1e-9
 # With no more error than this, and no variable further from a solution, that is where the solve will end.
 _SAME_SOLUTION = 2e-2
 
@@ -138,8 +136,6 @@ class _InteriorPoint:
         """Once its problem is solved well enough, or at once if a close start is far from every bound."""
         idle = not self.settings.cold and residual < 3 and self.trial.distances.min(initial=np.inf) > 0.05
         floor = max(self.lowest_mu, 0 if idle or self._at_this_barrier <= _EASY_BARRIER else self.mu / _CAUTIOUS_FALL)
-        if self._at_this_barrier and self._last_aim < _ROUND_OFF_STEP:
-            residual, products = 0.0, np.full(1, self.mu)
         while self.mu > floor and (idle or max(residual, np.abs(products - self.mu).max()) <= 10 * self.mu):
             self.mu = max(floor, min(self.mu / 5, self.mu ** (2 if self._last_step < 1e-4 else 1.5)))
             self._at_this_barrier = 0
