@@ -1,6 +1,4 @@
-"""`python -m bps_cli`, and the `bps` command."""
-
-from bps_cli.commands.main import run as start
+from bps_cli.commands.main import run
 
 if __name__ == "__main__":
-    start()
+    run()

@@ -20,3 +20,8 @@ def distinct(*parts: Any) -> Any:
     """The values of all the parts, rising and each once. `np.unique` is slower, and imports `numpy.ma` on first use."""
     values = np.sort(np.concatenate(parts, axis=None))
     return values[np.append(True, values[1:] != values[:-1])] if len(values) else values
+
+
+def within(values: Array, lower: Array, upper: Array) -> Array:
+    """`np.clip`, which is several times slower with limits that are arrays."""
+    return np.minimum(np.maximum(values, lower), upper)

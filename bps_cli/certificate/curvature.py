@@ -214,7 +214,7 @@ def _grazing(phase: PhaseLayout, variables: Unknowns, z: Array) -> Indices:
         sooner = (times[near] - times[end]) / (times[far] - times[end])
         fixed = variables.lower[columns[:, end]] == variables.upper[columns[:, end]]
         for limit in (variables.lower, variables.upper):
-            gaps = np.abs(z - limit)[columns[:, [near, far]]]
+            gaps = np.abs(z[columns[:, [near, far]]] - limit[columns[:, [near, far]]])
             on = np.abs(z[columns[:, end]] - limit[columns[:, near]]) < _ON_LIMIT
             found.append(columns[fixed & on & (gaps[:, 0] < sooner**_GRAZING_POWER * gaps[:, 1]), near])
     return np.concatenate(found)

@@ -10,11 +10,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from bps_cli.expressions.graph import ONE, ZERO, Expr, apply, symbol, total, walk
+from bps_cli.expressions.operations import COMPARISONS
 from bps_cli.problem.definition import END_OPERATIONS, Constraint, Key, Problem, Range, Variable
-from bps_cli.problem.formulas import expressions_of, with_events_restated, with_expressions, with_phase
-from bps_cli.rewrites.cases import mixture
-
-_COMPARISONS = ("less", "less_equal", "equal")
+from bps_cli.problem.formulas import expressions_of, valued_controls, with_events_restated, with_expressions, with_phase
+from bps_cli.rewrites.cases import blending_weights, mixture
 
 
 def by_choices(problem: Problem) -> Problem:
@@ -39,7 +38,7 @@ def by_choices(problem: Problem) -> Problem:
 
 def _curved(problem: Problem) -> Iterator[tuple[Expr, Variable]]:
     """The nodes that are not affine in a control with values, and depend on no other variable."""
-    valued = {each.symbol: each for phase in problem.phases for each in phase.controls if each.values}
+    valued = valued_controls(problem)
     needs: dict[Expr, frozenset[Expr]] = {}  # the variables of each node, of which two are as good as more
     for node in walk(expressions_of(problem), lambda node: node.value is None):
         if node.op in END_OPERATIONS or (node.op == "symbol" and node.data.kind != "time"):
@@ -54,13 +53,12 @@ def _curved(problem: Problem) -> Iterator[tuple[Expr, Variable]]:
 
 def _passes_on(node: Expr, parts: list[frozenset[Expr]]) -> bool:
     factors = {"mul": parts, "div": parts[1:]}.get(node.op, ())
-    return node.op in ("add", "sub", "neg", *_COMPARISONS) or not all(factors)
+    return node.op in ("add", "sub", "neg", *COMPARISONS) or not all(factors)
 
 
 def _weights(control: Variable) -> list[Expr]:
-    first, *others = control.values
-    if len(others) == 1:
-        return [(control.symbol - first) / (others[0] - first)]
+    if len(others := control.values[1:]) == 1:
+        return blending_weights(control)
     return [symbol(Key("control", f"{control.name} = {each!r}", control.symbol.data.phase)) for each in others]
 
 

@@ -15,6 +15,7 @@ from bps_cli.problem.formulas import (
     end_expressions,
     expressions_of,
     phase_expressions,
+    valued_controls,
     with_events_restated,
     with_expressions,
     with_phase,
@@ -30,17 +31,13 @@ def relaxed(problem: Problem) -> Problem:
     return replace(problem, phases=tuple(phases))
 
 
-def _valued(problem: Problem) -> list[Variable]:
-    return [control for phase in problem.phases for control in phase.controls if control.values]
-
-
 def is_affine(problem: Problem) -> bool:
     """Whether switching fast between two values does the same as any value between them."""
     integrands = [node.args[0] for node in walk(end_expressions(problem)) if node.op == "integral"]
     expressions = [*(each for phase in problem.phases for each in phase_expressions(phase)), *integrands]
     return not any(
         each.symbol in symbols_in(*derivatives.jacobian(expressions, [each.symbol]).values(), *corners(expressions))
-        for each in _valued(problem)
+        for each in valued_controls(problem).values()
     )
 
 
@@ -49,7 +46,7 @@ def mixed(problem: Problem) -> Problem:
 
     The control itself stays, tied to its mean.
     """
-    for control in _valued(problem):
+    for control in valued_controls(problem).values():
         problem = _with_shares(problem, control)
     return relaxed(with_events_restated(problem))
 

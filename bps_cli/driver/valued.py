@@ -14,6 +14,7 @@ from bps_cli.driver.run import Run
 from bps_cli.driver.search import Search
 from bps_cli.model.corners import movable_jumps
 from bps_cli.problem.definition import Problem
+from bps_cli.problem.formulas import valued_controls
 from bps_cli.refinement.stage import Stage
 from bps_cli.results.solution import Solution
 from bps_cli.solvers.runner import Runner
@@ -32,7 +33,7 @@ class ValuedRun(Run):
     def __init__(self, runner: Runner, plan: Plan, strategies: Sequence[Strategy] | None = None) -> None:
         super().__init__(runner, plan, [self._by_way_of_relaxed])
         self._runner, self._plan, self._strategies = runner, plan, strategies
-        valued = [each for phase in self.model.problem.phases for each in phase.controls if each.values]
+        valued = list(valued_controls(self.model.problem).values())
         self._held, self._subject = bool(valued[0].hold), valued[0].name if len(valued) == 1 else "the controls"
         self._relaxed: Answer | None = None
         self._floor, self._must_reach_floor = -math.inf, True

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bps_cli.arrays import Array, Mask
+from bps_cli.arrays import Array, Mask, within
 from bps_cli.model.phase import PhaseModel, limits
 
 _SWEEPS = 20
@@ -23,7 +23,7 @@ def onto_path(model: PhaseModel, inputs: Array, sizes: Array, accuracy: float = 
         found, pattern = function.value(own), function.jacobian
         slopes = np.zeros((len(allowed), len(controls), len(moving)))
         slopes[pattern.rows, pattern.columns] = pattern.function(own) * sizes[pattern.columns, None]
-        excess, norms = found - _within(found, *path_limits), np.einsum("pcn,pcn->pn", slopes, slopes)
+        excess, norms = found - within(found, *path_limits), np.einsum("pcn,pcn->pn", slopes, slopes)
         change = np.einsum("pcn,pn->cn", slopes, np.where(norms > 0, -excess / norms, 0))
         if sweep == 0:
             change += 0.3 * ((norms == 0) & (excess != 0)).any(axis=0)
@@ -31,13 +31,8 @@ def onto_path(model: PhaseModel, inputs: Array, sizes: Array, accuracy: float = 
         if (inside := (excess**2 <= accuracy**2 * norms).all(axis=0)).any():
             controls[:, moving[inside]] = own[: len(controls)].compress(inside, axis=1)
             moving, own, change = (each.compress(~inside, axis=-1) for each in (moving, own, change))
-        own[: len(controls)] = _within(own[: len(controls)] + change.clip(-0.5, 0.5) * sizes[:, None], *bounds)
+        own[: len(controls)] = within(own[: len(controls)] + change.clip(-0.5, 0.5) * sizes[:, None], *bounds)
     controls[:, moving] = own[: len(controls), : len(moving)]
     arrived = np.ones(inputs.shape[1], dtype=bool)
     arrived[moving] = False
     return controls, arrived
-
-
-def _within(values: Array, lower: Array, upper: Array) -> Array:
-    """`np.clip` is several times slower with a limit for each row."""
-    return np.minimum(np.maximum(values, lower), upper)

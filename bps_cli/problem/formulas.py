@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from bps_cli.expressions.graph import ONE, Expr, walk
-from bps_cli.problem.definition import END_OPERATIONS, Constraint, Phase, Problem
+from bps_cli.problem.definition import END_OPERATIONS, Constraint, Phase, Problem, Variable
 
 
 def expressions_of(problem: Problem) -> list[Expr]:
@@ -65,3 +65,8 @@ def leaves(*expressions: Expr) -> list[Expr]:
     """The symbols outside the nodes of `END_OPERATIONS`, and those nodes themselves."""
     nodes = walk(expressions, lambda node: node.value is None and node.op not in END_OPERATIONS)
     return [node for node in nodes if node.op == "symbol" or node.op in END_OPERATIONS]
+
+
+def valued_controls(problem: Problem) -> dict[Expr, Variable]:
+    """Those with a list of `values`, by their symbols."""
+    return {each.symbol: each for phase in problem.phases for each in phase.controls if each.values}

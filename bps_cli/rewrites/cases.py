@@ -4,18 +4,21 @@ The blend is exact on the values. It has no jump for the solver to place, and be
 a meaning.
 """
 
+from functools import cache
+
 import numpy as np
 
 from bps_cli.expressions.graph import Expr, apply, number, rewrite, substitute, total
 from bps_cli.expressions.tables import build_table
 from bps_cli.model.structure import JUMPS, switch_of
 from bps_cli.problem.definition import Problem, Variable
-from bps_cli.problem.formulas import expressions_of, leaves, with_expressions
+from bps_cli.problem.formulas import expressions_of, leaves, valued_controls, with_expressions
 
 
 def with_cases_blended(problem: Problem) -> Problem:
-    valued = {each.symbol: each for phase in problem.phases for each in phase.controls if each.values}
-    weights = {key: _weights(control) for key, control in valued.items()}
+    if not (valued := valued_controls(problem)):
+        return problem
+    weights = cache(lambda key: blending_weights(valued[key]))  # their tables need a slow import
 
     def rule(node: Expr) -> Expr:
         if node.op not in JUMPS or node.value is not None:
@@ -23,10 +26,10 @@ def with_cases_blended(problem: Problem) -> Problem:
         deciding = leaves(switch_of(node))
         if len(deciding) != 1 or not (control := valued.get(deciding[0])):
             return node
-        return mixture(node, control, weights[control.symbol])
+        return mixture(node, control, weights(control.symbol))
 
     expressions = expressions_of(problem)
-    blended = rewrite(expressions, rule) if valued else expressions
+    blended = rewrite(expressions, rule)
     return problem if blended == expressions else with_expressions(problem, blended)
 
 
@@ -36,7 +39,7 @@ def mixture(expression: Expr, control: Variable, weights: list[Expr]) -> Expr:
     return base + total(weight * (each - base) for weight, each in zip(weights, found))
 
 
-def _weights(control: Variable) -> list[Expr]:
+def blending_weights(control: Variable) -> list[Expr]:
     """Each is 1 on its own value, and falls to 0 on the neighbours. A kink on a value would stop Newton's method."""
     first, *others = control.values
     if len(others) == 1:

@@ -10,6 +10,7 @@ import numpy as np
 from bps_cli.arrays import Array
 from bps_cli.expressions.graph import Expr, symbols_in
 from bps_cli.simulation import result
+from bps_cli.simulation.breaks import Landmarks
 from bps_cli.simulation.closing import replayed
 from bps_cli.simulation.flight import Flight
 from bps_cli.simulation.measures import Measures
@@ -32,13 +33,14 @@ class Campaign:
         for leg, watched in zip(setting.legs, self._measures.watched):
             others = [each for each in leg.phase.controls if not each.algebraic and each.symbol not in laws]
             self.systems.append(System(leg, {**laws, **{x.symbol: replayed(leg, x) for x in others}}, spread, watched))
+        self._landmarks = [Landmarks(each) for each in self.systems]
         self._no_offsets = np.zeros((len(spread.symbols), 1))
         self.nominal = self._fly(self._no_offsets, None)
 
     def _fly(self, offsets: Array, guides: Sequence[Record] | None) -> list[Record]:
         records: list[Record] = []
-        for system in self.systems:
-            flight = Flight(system, self._start(system, records, offsets), offsets)
+        for system, landmarks in zip(self.systems, self._landmarks):
+            flight = Flight(system, landmarks, self._start(system, records, offsets), offsets)
             records.append(flight.along(guides[system.leg.index].breaks) if guides else flight.nominal())
             if records[-1].cause:
                 break

@@ -35,7 +35,7 @@ _BLOWN_UP = 1e4
 class Flight:
     """`start` has the states and then the kept variables, for each run."""
 
-    def __init__(self, system: System, start: Array, offsets: Array) -> None:
+    def __init__(self, system: System, landmarks: Landmarks, start: Array, offsets: Array) -> None:
         self._system, self._leg, self._runs = system, system.leg, np.arange(start.shape[1])
         self.record = Record(self._leg.t0, len(self._runs))
         self._fleet = Fleet(system, offsets, start[system.count :].copy(), self.record)
@@ -49,8 +49,8 @@ class Flight:
         sizes = np.full(self._states.shape, _LEAST_SIZE * self._first_size)
         sizes[: system.count] = self._peaks[: system.count, None]
         tolerance = _NOMINAL_TOLERANCE if len(self._runs) == 1 else _SPREAD_TOLERANCE
-        self._landmarks = Landmarks(system)
-        stops = self._landmarks.moved(offsets) if offsets.any() else np.empty((0, len(self._runs)))
+        self._landmarks = landmarks
+        stops = landmarks.moved(offsets) if offsets.any() else np.empty((0, len(self._runs)))
         self._stepper = Stepper(self._fleet, np.fmax(sizes, np.abs(self._states)), tolerance, stops)
 
     def nominal(self) -> Record:

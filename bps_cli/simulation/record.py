@@ -6,9 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from numpy.typing import NDArray
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, Mask
 from bps_cli.transcription.mesh import Mesh
 
 # High enough that a segment spans half a swing of an oscillation, and low enough that one round a jump wastes little.
@@ -29,7 +28,7 @@ def tails(values: Array) -> Array:
     return np.abs(values @ _TO_SERIES[-2:].T).max(axis=-1)
 
 
-def has_flat_series(values: Array) -> NDArray[np.bool_]:
+def has_flat_series(values: Array) -> Mask:
     """Whether the coefficients have stopped falling, as those of noise and of a jump do."""
     return tails(values) > _FLAT * np.abs(values @ _TO_SERIES[DEGREE // 2 - 1 : DEGREE // 2 + 1].T).max(axis=-1)
 

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, Mask
 from bps_cli.certificate import runge_kutta, tableau
 from bps_cli.simulation.system import INWARD, Fleet
 
@@ -103,7 +102,7 @@ class Stepper:
         grown = np.abs(states[: self._count]).max(axis=0) > _GROWN * (self.sizes[: self._count].max(axis=0) + 1)
         return np.append(caught, np.flatnonzero((forced > _MOST_FORCED) & ~grown & self._jumps))
 
-    def _review(self, states: Array, places: Array, pace: Array, earlier: Array, runs: Indices) -> NDArray[np.bool_]:
+    def _review(self, states: Array, places: Array, pace: Array, earlier: Array, runs: Indices) -> Mask:
         """Mark the runs that are stiff, and say which are caught on a jump."""
         reach = np.minimum(pace, self._steps[runs]) * self._fastest(states, places, runs)
         stiff = (pace < _SLOW * self._span) & (reach > _STIFF)

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bps_cli.arrays import Array, cleaned
+from bps_cli.arrays import Array, cleaned, within
 from bps_cli.model.compiled import Model
 from bps_cli.model.phase import limits
 from bps_cli.model.schedule import Schedule
@@ -147,8 +147,8 @@ class _Search:
         lengths, dynamics = np.broadcast_to(size, start.shape).copy(), model.dynamics.values
         others = [[*row, *statics, time] for row, time in zip(controls, times)]
 
-        def within(state: Array) -> Array:
-            return np.minimum(np.maximum(state, lower), upper) if bounded else state
+        def held(state: Array) -> Array:
+            return within(state, lower, upper) if bounded else state
 
         def rates(half_step: int, state: Array) -> Array:
             result = np.empty_like(state)
@@ -160,10 +160,10 @@ class _Search:
         states, excess = [start], np.zeros_like(start)
         for step in range(self._steps):
             first = rates(2 * step, states[-1])
-            second = rates(2 * step + 1, within(states[-1] + first / 2))
-            third = rates(2 * step + 1, within(states[-1] + second / 2))
-            reached = states[-1] + (first + 2 * (second + third) + rates(2 * step + 2, within(states[-1] + third))) / 6
-            states.append(within(reached))
+            second = rates(2 * step + 1, held(states[-1] + first / 2))
+            third = rates(2 * step + 1, held(states[-1] + second / 2))
+            reached = states[-1] + (first + 2 * (second + third) + rates(2 * step + 2, held(states[-1] + third))) / 6
+            states.append(held(reached))
             excess += np.abs(reached - states[-1])
         misses = _fine(excess, 0, 0, self.scales.variables[layout.states[:, :1]])
         return self._judge(index, np.array(states), controls[::2], statics, times[::2], misses)

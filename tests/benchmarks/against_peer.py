@@ -4,15 +4,12 @@ import statistics
 import sys
 import tomllib
 
-from measure import HERE, markdown, measure, median, ours, publish
-
-REPEATS = 5
+from measure import HERE, in_turns, markdown, measure, median, ours, publish
 
 
 def compare(name, peer_python):
-    """The ratio of whole-process times, and a row of the table. The first pair only warms the file cache."""
-    pairs = [(ours(name), measure([peer_python, HERE / "peer" / "solve.py", name])) for _ in range(REPEATS + 1)]
-    own, peer = zip(*pairs[1:])
+    """The ratio of whole-process times, and a row of the table."""
+    own, peer = in_turns(lambda: ours(name), lambda: measure([peer_python, HERE / "peer" / "solve.py", name]))
     report = own[0].output
     assert report["status"] == "solved", name
     assert abs(report["cost"] / peer[0].output["cost"] - 1) < 1e-5, name

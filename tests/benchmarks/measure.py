@@ -13,6 +13,7 @@ from pathlib import Path
 from reference import BUNDLED, ROOT
 
 HERE = Path(__file__).parent
+REPEATS = 5
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,11 @@ def ours(name, *flags):
 
 def solve_file(path, *flags):
     return measure([Path(sys.executable).with_name("bps"), "solve", path, "--json", "-q", *flags])
+
+
+def in_turns(first, second):
+    """The runs of each. The first pair only warms the file cache."""
+    return zip(*[(first(), second()) for _ in range(REPEATS + 1)][1:])
 
 
 def median(runs, value):

@@ -4,16 +4,10 @@ import statistics
 import sys
 
 import numpy as np
-from measure import HERE, markdown, measure, median, ours, publish, solve_file
+from measure import HERE, in_turns, markdown, measure, median, ours, publish, solve_file
 from reference import ROOT
 
-REPEATS = 5
 ROD = ROOT / "tests" / "problems" / "language" / "cooling-rod.yaml"
-
-
-def in_turns(first, second):
-    """The runs of each. The first pair only warms the file cache."""
-    return zip(*[(first(), second()) for _ in range(REPEATS + 1)][1:])
 
 
 def row(work, against, own, other):
