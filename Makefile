@@ -32,7 +32,7 @@ figures: $(VENV)/.runtime
 clean:
 	rm -rf $(VENV) $(PEERS) dist .mypy_cache .pytest_cache .ruff_cache .hypothesis
 
-$(VENV)/.runtime: pyproject.toml bps_cli/expressions/calculus.py
+$(VENV)/.runtime: pyproject.toml bps_cli/expressions/calculus.py $(wildcard bps_cli/kernel/*.[ch])
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable .
 	$(BIN)/python -m compileall -q bps_cli

@@ -16,8 +16,8 @@ from bps_cli.certificate.check import Check, flows_of
 from bps_cli.certificate.flow import Flow
 from bps_cli.model.compiled import Model
 from bps_cli.model.phase import PhaseModel
-from bps_cli.solvers.newton.factorisation import Matrix, Ordering
-from bps_cli.solvers.newton.sparse import SparseMatrix
+from bps_cli.solvers.newton.factorisation import Matrix
+from bps_cli.solvers.newton.sparse import sparse_matrix
 from bps_cli.spectral.chebyshev import degree_needed
 from bps_cli.transcription.arcs import Arcs
 from bps_cli.transcription.layout import Layout
@@ -95,7 +95,7 @@ class Curvature:
                 self._reach, self._matrix = None, condensed
                 return
         self._reach, pieces = reach, list(self._pieces(reach))
-        self._matrix = SparseMatrix(Ordering(self._program, banded=False), lambda: pieces).assemble(lambda: pieces)
+        self._matrix = sparse_matrix(self._program, lambda: pieces, reach is not None).assemble(lambda: pieces)
 
     def _pieces(self, reach: int | None) -> Iterator[Triplets]:
         yield from self._hessian.entries()

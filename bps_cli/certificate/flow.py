@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from bps_cli.arrays import Array, Indices, cleaned, distinct
+from bps_cli.certificate.driven import Driven
 from bps_cli.certificate.features import Features, crossings, narrow_features, zeros
 from bps_cli.certificate.runge_kutta import Rates
 from bps_cli.model.magnitudes import ranges, sensitivities
@@ -183,29 +184,22 @@ class Flow:
         if not self.model.schedule.empty:  # a step that ends on a jump must not read the far side of it
             inward = np.minimum(_INWARD, 1e-4 * (places[-1] - places[0]))
             places = np.clip(places, places[0] + inward, places[-1] - inward)
-        values, count = self.values, self.model.state_count
+        values, copies = self.values, 1 if nudges is None else nudges.shape[1]
         segments = np.tile(values.mesh.segments[windows], len(places))
         controls = self.controls(places.ravel(), segments).reshape(-1, *places.shape)
-        controls = controls if nudges is None else controls[:, :, None] + nudges[:, None, :, None]
-        times, speeds = values.time_at(places), values.span * values.mesh.pace(places)
+        given = np.empty((len(controls) + len(self._constant_inputs), len(places), copies, places.shape[1]))
+        given[: len(controls)] = (
+            controls[:, :, None] if nudges is None else controls[:, :, None] + nudges[:, None, :, None]
+        )
+        given[len(controls) :] = self._constant_inputs
+        given[len(controls) + len(self.statics), :, :] = values.time_at(places)[:, None]
+        return Driven(self.model.rates, given, values.span * values.mesh.pace(places), self._state_limits)
 
-        def evaluate(stage: int, states: Array, result: Array) -> Array:
-            if self.model.rates.wide:
-                inputs = np.empty((count + len(controls) + len(self.statics) + 1 + len(self._bands), *states.shape[1:]))
-                inputs[:count] = states
-                for row, value in zip(inputs[count:], (*controls[:, stage], *self.statics, times[stage], *self._bands)):
-                    row[...] = value
-                return np.multiply(self.model.rates(inputs), speeds[stage], out=result)
-            rates = self.model.rates.values([*states, *controls[:, stage], *self.statics, times[stage], *self._bands])
-            for row, rate in zip(result, rates):
-                np.multiply(rate, speeds[stage], out=row)
-            return result
+    @cached_property
+    def _constant_inputs(self) -> Array:
+        """Those of `model.rates` after the controls, with room for the time."""
+        return np.concatenate([self.statics, [0], self._bands])[:, None, None, None]
 
-        def rates(stage: int, state: Array) -> Array:
-            result = evaluate(stage, state[:count], np.empty_like(state))
-            if np.isnan(result.sum()):  # a bound often guards a domain, and a stage may stray just past it
-                inside = np.clip(state[:count], *(limit[..., None] for limit in self.state_limits))
-                result = np.where(np.isnan(result), evaluate(stage, inside, np.empty_like(state)), result)
-            return result
-
-        return rates
+    @cached_property
+    def _state_limits(self) -> Array:
+        return np.array(self.state_limits)[..., 0]

@@ -2,17 +2,17 @@
 
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.certificate import tableau
+from bps_cli.certificate.driven import Driven
 
 # Given the places (stages, windows) of a step and which windows they are in, the rate at (stage, state).
-Rates = Callable[[int, Array], Array | Sequence[Any]]
+Rates = Callable[[int, Array], Array]
 Field = Callable[[Array, Indices], Rates]
 
 # A window that needs more explicit steps than this is stiff.
@@ -26,16 +26,16 @@ _LSODA_IN_USE = threading.Lock()  # it can work on only one problem at a time
 
 def step(rates: Rates, state: Array, size: Array | float) -> tuple[Array, Array, Array]:
     """One step: the increment, and the two embedded estimates of its error."""
+    if isinstance(rates, Driven) and rates.function.tape:
+        increment, fifth, third = rates.step_in_kernel(state, size)
+        return increment, fifth, third
     slopes = np.empty((tableau.STAGES, *state.shape))
     flat = slopes.reshape(tableau.STAGES, -1)
     slopes[0] = rates(0, state)
     for stage in range(1, tableau.STAGES):
         slopes[stage] = rates(stage, state + size * (tableau.A[stage] @ flat[:stage]).reshape(state.shape))
-    increment, fifth, third = size * (_COMBINATIONS @ flat).reshape(3, *state.shape)
+    increment, fifth, third = size * (tableau.COMBINATIONS @ flat).reshape(3, *state.shape)
     return increment, fifth, third
-
-
-_COMBINATIONS = np.array([tableau.B, tableau.ERROR_5, tableau.ERROR_3])
 
 
 def error_ratio(fifth: Array, third: Array, allowed: Array) -> Array:

@@ -42,3 +42,4 @@ ERROR_3 = np.array(
 A = [np.array(row, dtype=float) for row in ((), *_ROWS)]
 C = np.array([row.sum() for row in A]).clip(0, 1)
 STAGES = len(C)
+COMBINATIONS = np.array([B, ERROR_5, ERROR_3])

@@ -29,8 +29,25 @@ class _Commands(Mapping[str, click.Command]):
         return len(_MODULES)
 
 
+def _show_version(context: click.Context, _: click.Parameter, asked: bool) -> None:
+    if asked and not context.resilient_parsing:
+        from bps_cli.kernel.library import LIBRARY
+
+        click.echo(f"bps, version {__version__}")
+        if not LIBRARY:
+            terminal.note("It runs without its compiled kernel, and so more slowly.")
+        context.exit()
+
+
 @click.group(commands=_Commands(), context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
-@click.version_option(__version__, prog_name="bps")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version and exit.",
+)
 def bps() -> None:
     """Solve optimal-control problems written in YAML, by the Birkhoff pseudospectral method.
 

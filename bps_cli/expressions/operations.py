@@ -40,6 +40,7 @@ BINARY_FUNCTIONS: dict[str, Callable[..., Any]] = {"atan2": np.arctan2, "min": n
 # These appear only as the first argument of `where`.
 COMPARISONS: dict[str, Callable[..., Any]] = {"less": np.less, "less_equal": np.less_equal, "equal": np.equal}
 
+# `kernel/tape.c` numbers them in this order.
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": np.add,
     "sub": np.subtract,

@@ -29,9 +29,9 @@ class Table:
         """The partial derivative of these orders at points that broadcast together. The end pieces extend."""
         if len(points) == 1:
             piece = self._inner_points[0].searchsorted(points[0], "right")
-            return _horner(self._derivative(orders).take(piece, 1), points[0] - self.axes[0].take(piece))
+            return _horner(self.derivative(orders).take(piece, 1), points[0] - self.axes[0].take(piece))
         pieces = [inner.searchsorted(x, "right") for inner, x in zip(self._inner_points, points)]
-        result = self._derivative(orders).take(pieces[0] * (len(self.axes[1]) - 1) + pieces[1], 2)
+        result = self.derivative(orders).take(pieces[0] * (len(self.axes[1]) - 1) + pieces[1], 2)
         for axis, x, piece in zip(self.axes, points, pieces):
             result = _horner(result, x - axis.take(piece))
         return result
@@ -40,7 +40,7 @@ class Table:
     def _inner_points(self) -> list[np.ndarray]:
         return [axis[1:-1] for axis in self.axes]
 
-    def _derivative(self, orders: tuple[int, ...]) -> np.ndarray:
+    def derivative(self, orders: tuple[int, ...]) -> np.ndarray:
         """Its coefficients, with the pieces along one last axis."""
         if orders not in self._derivatives:
             result = self.coefficients.reshape(*self.coefficients.shape[: len(orders)], -1)

@@ -74,9 +74,7 @@ class Determined(Function):
     """A function whose algebraic inputs are first solved for."""
 
     def __init__(self, inputs: Sequence[Expr], outputs: Sequence[Expr], equations: Equations) -> None:
-        self._plain, self._equations = Function(inputs, outputs), equations
-
-    wide = True
+        self._plain, self._equations, self.tape = Function(inputs, outputs), equations, None
 
     def values(self, inputs: Sequence[Any] | Array) -> list[Any]:
         return list(self(np.array(np.broadcast_arrays(*inputs))))

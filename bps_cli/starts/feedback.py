@@ -159,8 +159,8 @@ class _Pilot:
         return model.endpoint.value(inputs)[rows], by_inputs[rows] @ slopes
 
     def _rates(self, time: Array, state: Array, controls: Array) -> Array:
-        found = self._phase.dynamics.values([*state, *controls, *self._statics, time])
-        return np.array(np.broadcast_arrays(*found, controls[0])[:-1] if controls.ndim > 1 else found)
+        rows = [*state, *controls, *self._statics, time]
+        return self._phase.dynamics(np.array(np.broadcast_arrays(*rows) if controls.ndim > 1 else rows))
 
     def advanced(self, time: Array, state: Array, control: Array, size: Array) -> tuple[Array, Array]:
         """One step under a constant control, and its error over what is allowed."""

@@ -14,6 +14,7 @@ import numpy as np
 
 from bps_cli.arrays import Array, cleaned, distinct
 from bps_cli.certificate import runge_kutta, tableau
+from bps_cli.certificate.driven import Driven
 from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import magnitudes
 from bps_cli.model.phase import PhaseModel, limits
@@ -42,26 +43,24 @@ class _Flight:
         self.sizes = magnitudes(model, line.at_nodes(statics), line.peaks)[: model.state_count]
         self._line_times = np.minimum(line.times, 1e300)
         self._steady = not np.ptp(line.controls, axis=1).any()
-        self._constant_inputs = [*(line.controls[:, 0] if self._steady else ()), *statics]
+        self._given = np.concatenate([line.controls[:, 0], statics, [0]])[:, None, None, None]
+        self._unlimited = np.outer([-np.inf, np.inf], np.ones(model.state_count))
         self.times, self.states = [line.t0], [line.states[:, 0]]
 
-    def _rates(self, times: Array) -> runge_kutta.Rates:
-        """`times` is (stages,) for one state or (stages, n) for many."""
-        controls = [] if self._steady else [np.interp(times, self._line_times, row) for row in self._line.controls]
-        constant, varying = self._constant_inputs, list(zip(*controls, times))
-
-        def rates(stage: int, state: Array) -> Sequence[Array]:
-            *steering, time = varying[stage]
-            found = self._dynamics.values([*state, *steering, *constant, time])
-            return found if times.ndim == 1 else np.broadcast_arrays(*found, time)[:-1]
-
-        return rates
+    def _step(self, starts: Array | float, states: Array, size: Array | float) -> tuple[Array, Array, Array]:
+        """`states` and the results are (states, 1, steps)."""
+        times = starts + tableau.C[:, None] * size
+        given = np.empty((len(self._given), len(times), 1, times.shape[1]))
+        given[:], given[-1, :, 0] = self._given, times
+        for row, values in enumerate(() if self._steady else self._line.controls):
+            given[row, :, 0] = np.interp(times, self._line_times, values)
+        return runge_kutta.step(Driven(self._dynamics, given, np.ones(times.shape), self._unlimited), states, size)
 
     def fly(self, end: float, size: float, goes_on: Callable[[float, Array], bool]) -> None:
         time, state, shortest = self.times[-1], self.states[-1], 1e-9 * size
         while time < end and size > shortest and len(self.times) < _MOST_STEPS:
             size = min(size, end - time)
-            increment, fifth, third = runge_kutta.step(self._rates(time + tableau.C * size), state, size)
+            increment, fifth, third = (each[:, 0, 0] for each in self._step(time, state[:, None, None], size))
             ratio = runge_kutta.error_ratio(fifth, third, _ACCURACY * (self.sizes + np.abs(state)))
             if ratio <= 1:
                 time, state = end if size == end - time else time + size, state + increment
@@ -76,8 +75,7 @@ class _Flight:
         times = np.minimum(times, self.times[-1])
         steps = np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)
         starts, states = np.array(self.times)[steps], np.array(self.states).T[:, steps]
-        size = times - starts
-        return states + cleaned(runge_kutta.step(self._rates(starts + tableau.C[:, None] * size), states, size)[0])
+        return states + cleaned(self._step(starts, states[:, None], times - starts)[0][:, 0])
 
 
 class _Target:

@@ -144,18 +144,16 @@ class _Search:
         bounded = np.isfinite(bounds).any()
 
         lower, upper = (np.repeat(each, start.shape[1], axis=1) for each in bounds)  # broadcasting is slow
-        lengths, dynamics = np.broadcast_to(size, start.shape).copy(), model.dynamics.values
-        others = [[*row, *statics, time] for row, time in zip(controls, times)]
+        lengths = np.broadcast_to(size, start.shape).copy()
+        others = np.concatenate(
+            [controls, np.broadcast_to(statics, (len(times), *statics.shape)), times[:, None]], axis=1
+        )
 
         def held(state: Array) -> Array:
             return within(state, lower, upper) if bounded else state
 
         def rates(half_step: int, state: Array) -> Array:
-            result = np.empty_like(state)
-            for row, rate in enumerate(dynamics([*state, *others[half_step]])):
-                result[row] = rate
-            result *= lengths
-            return result
+            return model.dynamics(np.concatenate([state, others[half_step]])) * lengths
 
         states, excess = [start], np.zeros_like(start)
         for step in range(self._steps):

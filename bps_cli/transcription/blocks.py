@@ -13,7 +13,6 @@ from functools import cached_property
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
-from bps_cli.expressions.function import Function
 from bps_cli.model.differentiable import Differentiable
 from bps_cli.records import record
 from bps_cli.transcription.defects import Defects
@@ -133,7 +132,7 @@ class Block:
         return np.concatenate([variables if self.offsets is None else variables + self.offsets, self.data])
 
     def outputs(self, z: Array) -> Array:
-        return _call(self.function.value, self.inputs(z)) / self.output_scales
+        return self.function.value(self.inputs(z)) / self.output_scales
 
     def collect(self, outputs: Array, z: Array, into: Array) -> None:
         """Add the rows that follow from the outputs and the variables. It is linear, so it serves for steps too."""
@@ -155,7 +154,7 @@ class Block:
 
     def jacobian(self, z: Array) -> Local:
         pattern = self.function.jacobian
-        values = _call(pattern.function, self.inputs(z))
+        values = pattern.function(self.inputs(z))
         values *= self._of_slopes
         return Local(pattern, values)
 
@@ -164,7 +163,7 @@ class Block:
         pattern = self.function.hessian
         if weights is None:
             return Local(pattern, np.zeros((len(pattern.rows), self.columns.shape[1])))
-        values = _call(pattern.function, np.concatenate([self.inputs(z), weights / self.output_scales]))
+        values = pattern.function(np.concatenate([self.inputs(z), weights / self.output_scales]))
         values *= self._of_curvatures
         return Local(pattern, values)
 
@@ -235,7 +234,3 @@ def _places(entries: Indices, part: slice, width: int) -> Indices:
 
 def _narrowed(scales: Array) -> Array:
     return scales[:, :1].copy() if (scales == scales[:, :1]).all() else scales
-
-
-def _call(function: Function, inputs: Array) -> Array:
-    return function(inputs[:, 0])[:, None] if inputs.shape[1] == 1 else function(inputs)

@@ -13,6 +13,7 @@ from reference import BUNDLED, ROOT
 from samples import SLIDE, command, example, run_process
 
 from bps_cli.expressions import calculus
+from bps_cli.kernel.building import library_name
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["example"], ["example", "orbit"], ["solve", "--help"]])
@@ -136,6 +137,7 @@ def test_the_wheel_holds_the_examples_and_runs_outside_the_checkout(tmp_path):
         wheel.extractall(tmp_path)
     assert (tmp_path / "bps_cli" / "language" / "schema.json").is_file()
     assert json.loads((tmp_path / "bps_cli" / "expressions" / "derived.json").read_text()) == calculus.derive_all()
+    assert [each.name for each in (tmp_path / "bps_cli" / "kernel").glob("kernel-*")] == [library_name()]
     (tmp_path / "bps_cli" / "problem_specs" / "only-here.yaml").write_text(SLIDE)
     assert len(run_process("example", cwd=tmp_path).stdout.splitlines()) == len(list(BUNDLED.glob("*.yaml"))) + 1
     assert (

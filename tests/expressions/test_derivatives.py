@@ -116,13 +116,6 @@ def test_nested_definitions_grow_linearly():
 
 def test_constant_outputs_broadcast_and_long_inputs_are_whole():
     points = np.random.default_rng(0).random((2, 2 * CHUNK + 5))
-    found = Function(VARIABLES, [parse("3"), parse("x*y"), X])(points)
-    assert np.array_equal(found, [np.full(points.shape[1], 3), points[0] * points[1], points[0]])
-
-
-@pytest.mark.parametrize("columns", [1, 5])
-def test_evaluating_by_layers_is_evaluating_node_by_node(columns):
-    terms = [parse(f"sin({k}*x)*y - where(x < {k}/20, exp(y/{k}), x/{k}) + max(x, {k}*y)") for k in range(1, 30)]
-    function, inputs = Function(VARIABLES, [*terms, X, parse("2")]), np.linspace(-1, 1, 2 * columns).reshape(2, -1)
-    assert function.wide
-    assert function(inputs) == pytest.approx(np.array(np.broadcast_arrays(*function.values(inputs))), rel=1e-14)
+    function = Function(VARIABLES, [parse("3"), parse("x*y"), X])
+    for found in (function(points), function.by_numpy(points)):
+        assert np.array_equal(found, [np.full(points.shape[1], 3), points[0] * points[1], points[0]])

@@ -62,7 +62,7 @@ def test_condensing_gives_the_step_and_the_inertia_of_the_whole_matrix(curvature
         yield from Hessian.of_lagrangian(program, z, y).entries()
         yield from ((row + count, column, value) for row, column, value in Jacobian(program, z).entries())
 
-    condensed, dense = CondensedMatrix(program, pieces), DenseMatrix(Ordering(program, banded=False), pieces)
+    condensed, dense = CondensedMatrix(program, pieces), DenseMatrix(Ordering(program), pieces)
     diagonal, rhs = np.append(curvature * program.variables.weights, np.zeros(rows)), random.normal(size=count + rows)
     negative = condensed.factorise(diagonal)
     assert negative == dense.factorise(diagonal) and (rows in negative) == (curvature > 0)
@@ -76,13 +76,6 @@ def test_sparse_transitions_are_near_the_matrix_exponential():
     error = np.random.default_rng(0).normal(size=CELLS)
     for transition, length in zip(sparse_transitions(flow, windows), np.diff(flow.values.mesh.fractions)):
         assert transition @ (error / sizes) * sizes == pytest.approx(linalg.expm(A * length) @ error, abs=1e-2)
-
-
-def test_layers_give_what_one_operation_at_a_time_gives():
-    function = Model(bps_cli.parse_problem(ROD.replace("gain*x[i]", "sin(x[i]*t)^3"))).phases[0].dynamics
-    inputs = np.random.default_rng(0).normal(size=(CELLS + 2, 3, 5))
-    assert function.wide
-    assert function(inputs) == pytest.approx(np.array(function.values(inputs)), rel=1e-14)
 
 
 def test_lapack_is_scipys():

@@ -2,12 +2,12 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-import feral
 import numpy as np
 import pytest
 from samples import SLIDE, solved
 
 import bps_cli
+from bps_cli.kernel.library import LIBRARY
 
 # With |u| <= 1 and from rest, the least time to go a distance d is 2 sqrt(d).
 DASH = SLIDE.replace("{final: 1}", "{final: free}").replace("100", "1").replace("{running: u^2/2}", "tf")
@@ -41,18 +41,19 @@ def test_each_small_change_takes_one_short_solve(text, cost):
         assert len(purposes(solution)) == 1 and solution.report["iterations"] <= 8
 
 
-def test_the_pattern_of_a_factorisation_is_analysed_once_in_each_thread(monkeypatch):
+@pytest.mark.skipif(not LIBRARY, reason="the kernel is not in use")
+def test_the_pattern_of_a_factorisation_is_analysed_once_and_serves_any_thread(monkeypatch):
     problem = bps_cli.parse_problem(SLIDE, mesh={"N": 120, "knots": "0.25,0.5,0.75"})
-    first, solvers, make = bps_cli.solve(problem), [], feral.Solver
-    monkeypatch.setattr(feral, "Solver", lambda **options: solvers.append(options) or make(**options))
+    first = bps_cli.solve(problem)
+    monkeypatch.setattr(LIBRARY, "minimum_degree", lambda *arguments: pytest.fail("it was analysed again"))
 
     def again():
         return solved(bps_cli.solve(problem.with_constants({"d": 2}), guess=first)).cost
 
     cost = again()
-    assert cost == pytest.approx(24) and not solvers
+    assert cost == pytest.approx(24)
     with ThreadPoolExecutor(1) as pool:
-        assert pool.submit(again).result() == cost and solvers
+        assert pool.submit(again).result() == cost
 
 
 @pytest.mark.parametrize(

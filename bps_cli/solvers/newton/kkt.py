@@ -14,29 +14,27 @@ from collections.abc import Iterator
 import numpy as np
 
 from bps_cli.arrays import Array
-from bps_cli.solvers.newton.factorisation import BandedMatrix, DenseMatrix, Matrix, Ordering
+from bps_cli.solvers.newton.factorisation import DenseMatrix, Matrix, Ordering
 from bps_cli.solvers.newton.gmres import gmres
-from bps_cli.solvers.newton.sparse import SparseMatrix
+from bps_cli.solvers.newton.sparse import WIDEST_BAND, SparseMatrix, sparse_matrix
 from bps_cli.transcription.program import Hessian, Jacobian, Program
 from bps_cli.transcription.row_sums import RowSums
 from bps_cli.transcription.schemes import Triplets
 
-# Up to this order LAPACK's dense factorisation is quicker than a sparse one.
+# Up to this order the exact matrix is cheap, however full.
 _SMALL_ORDER = 400
 # An exact matrix has a full block for each segment. It is used up to this many entries for each unknown, or in all.
 # Far from a solution the inertia is worth more of them than near one.
 _ENTRIES_EACH, _ENTRIES_WHEN_COLD, _ENTRIES_AS_LAST_RESORT = 45, 150_000, 3_000_000
 # A local quadrature would be no narrower than a segment of this degree.
 _SHORT = 6
-# A matrix with this share of its entries filled would fill in altogether.
-_FULL = 0.04
+# A matrix with this share of its entries filled would fill in altogether. Above this order, LAPACK is then the quicker.
+_FULL, _LARGE_ORDER = 0.04, 1500
 # The band alone can be singular where the whole matrix is not, as at a minimum-time solution.
 _BAND_REGULARISATION = 1e-10
 # From this degree on, a solution is so finely resolved that the trapezium rule preconditions well.
 _OVER_RESOLVED = 50_000
 _CACHE_BYTES, _MOST_BAND_BYTES = 2**21, 2**31
-# A band is full inside. With more unknowns than this at each node, the model's own sparsity is worth more.
-_WIDEST_BAND = 100
 # Rows that all give way this freely, as in a restoration, cannot be used to eliminate the states.
 _ELASTIC = 0.5
 _GMRES_LIMIT, _STALE_ALLOWANCE = 40, 8
@@ -64,7 +62,7 @@ class KktSystem:
             or self._size <= _SMALL_ORDER
             or self._entries <= affordable
         )
-        self._wide = 2 * self._size > _WIDEST_BAND * (variables.positions.max() + 1)
+        self._per_point = 2 * self._size / variables.positions.max()
         self._use(None if exact else self._first_reach())
         self._stale, self._fresh_iterations = False, 0
 
@@ -72,12 +70,10 @@ class KktSystem:
         """A wider band saves GMRES iterations, but pays only while it fits in the processor's cache."""
         if self._program.highest_degree >= _OVER_RESOLVED:
             return 1
-        per_point = 2 * self._size / self._program.variables.positions.max()
-        return 3 if _band_bytes(self._size, 3 * per_point) <= _CACHE_BYTES else 2
+        return 3 if _band_bytes(self._size, 3 * self._per_point) <= _CACHE_BYTES else 2
 
     def _use(self, reach: int | None) -> None:
         self._reach, self._matrix = reach, None
-        self._ordering = Ordering(self._program, banded=reach is not None and not self._wide)
         self._sparse: SparseMatrix | None = None
         self._row_sums = RowSums(self._program, reach)
 
@@ -118,7 +114,7 @@ class KktSystem:
             self._diagonal[getattr(self._matrix, "dynamics_rows", [])] = 0
             negative = self._matrix.factorise(self._diagonal)
             return len(self._program.rows) in negative if self.shows_inertia else bool(negative)
-        self._matrix = self._sparse_matrix() if self._wide else BandedMatrix(self._ordering, self._pieces)
+        self._matrix = self._sparse_matrix()
         return bool(self._matrix.factorise(self._diagonal + _BAND_REGULARISATION * self._natural))
 
     def _exact_matrix(self) -> Matrix:
@@ -128,17 +124,17 @@ class KktSystem:
             if (condensed := CondensedMatrix(self._program, self._pieces)).usable:
                 return condensed
             self._condenses = False
-        if self._size <= _SMALL_ORDER or self._entries > _FULL * self._size**2:
-            return DenseMatrix(self._ordering, self._pieces)
+        if self._size > _LARGE_ORDER and self._entries > _FULL * self._size**2:
+            return DenseMatrix(Ordering(self._program), self._pieces)
         return self._sparse_matrix()
 
     def _sparse_matrix(self) -> SparseMatrix:
-        self._sparse = self._sparse or SparseMatrix(self._ordering, self._pieces)
+        self._sparse = self._sparse or sparse_matrix(self._program, self._pieces, self._reach is not None)
         return self._sparse.assemble(self._pieces)
 
     def _multiply(self, vector: Array) -> Array:
-        if self._reach is None and isinstance(self._matrix, DenseMatrix | SparseMatrix):
-            return self._matrix.times(vector) * self._row_scale
+        if self._reach is None and (times := getattr(self._matrix, "times", None)):
+            return times(vector) * self._row_scale
         step, multipliers = vector[: self._split], vector[self._split :]
         result = self._diagonal * vector
         result[: self._split] += self._hessian.times(step) + self._jacobian.transposed_times(multipliers)
@@ -179,7 +175,7 @@ class KktSystem:
         if self._reach is None:
             return False
         reach = 2 * self._reach
-        width = (self._ordering.width or _WIDEST_BAND) * reach / self._reach
+        width = min(self._per_point * reach, 2 * WIDEST_BAND)
         if self._entries <= _ENTRIES_AS_LAST_RESORT and self._entries < 4 * width * self._size:
             self._use(None)
         elif self._reach < self._program.highest_degree and _band_bytes(self._size, width) <= _MOST_BAND_BYTES:

@@ -1,105 +1,31 @@
-"""The KKT matrix as a sparse L D Lᵀ product, by FERAL. Its pivoting is stable, and the signs of D give the inertia."""
+"""Choose the sparse factorisation."""
 
 from __future__ import annotations
 
-import threading
-import weakref
+from typing import Protocol
 
-import feral
-import numpy as np
+from bps_cli.arrays import Array
+from bps_cli.kernel.library import LIBRARY
+from bps_cli.solvers.newton.factorisation import Matrix, Ordering, Pieces
+from bps_cli.solvers.newton.frontal import FrontalMatrix
+from bps_cli.transcription.program import Program
 
-from bps_cli.arrays import Array, Indices
-from bps_cli.solvers.newton.factorisation import Ordering, Pieces
-
-# A pivot is at least 1e-3 of its column: with FERAL's own 1e-8 a solve can lose every digit. Where half of a front
-# fails that test it is perturbed instead, or the pivots put off would pile up into one dense block.
-_PIVOTING = {"pivot_threshold": 1e-3, "cascade_break_ratio": 0.5, "cascade_break_eps": 1e-10}
-# This many analysed patterns, of up to this many entries, are kept for later solves on the same meshes.
-_MOST_KEPT, _LARGEST_KEPT = 4, 200_000
+# A band is full inside. With more unknowns than this at each node, the model's own sparsity is worth more.
+WIDEST_BAND = 100
 
 
-class _Analysis:
-    """Of the entries with these `keys`, the diagonal's first. FERAL's solver keeps its elimination tree."""
+class SparseMatrix(Matrix, Protocol):
+    def assemble(self, pieces: Pieces) -> SparseMatrix: ...
 
-    def __init__(self, keys: Indices, size: int) -> None:
-        pattern, places = np.unique(keys, return_inverse=True)
-        self.diagonal, self.places = places[:size], places[size:]
-        pattern = pattern[pattern < size * size]
-        starts = np.searchsorted(pattern, size * np.arange(size + 1))
-        self.matrix = feral.CscMatrix(size, starts, pattern % size, np.zeros(len(pattern)))
-        self.solver = feral.Solver(parallel=False, ordering="amd", scaling="infnorm", **_PIVOTING)
+    def times(self, vector: Array) -> Array: ...
 
 
-class _Idle(threading.local):
-    """A FERAL solver works only in the thread that made it."""
+def sparse_matrix(program: Program, pieces: Pieces, local: bool) -> SparseMatrix:
+    """With the pattern of `pieces`, and no values yet. `local` says that they use a local quadrature."""
+    ordering = Ordering(program)
+    if not LIBRARY:
+        from bps_cli.solvers.newton.feral_matrix import FeralMatrix
 
-    def __init__(self) -> None:
-        self.analyses: dict[bytes, _Analysis] = {}
-
-
-_idle = _Idle()
-
-
-def _borrowed(keys: Indices, size: int, borrower: object) -> _Analysis:
-    """It holds one set of factors, so it becomes idle again only when `borrower` is gone."""
-    if len(keys) > _LARGEST_KEPT:
-        return _Analysis(keys, size)
-    idle, name = _idle.analyses, keys.tobytes()
-    analysis = idle.pop(name, None) or _Analysis(keys, size)
-    for oldest in list(idle)[:-_MOST_KEPT]:
-        del idle[oldest]
-    weakref.finalize(borrower, idle.__setitem__, name, analysis).atexit = False
-    return analysis
-
-
-class SparseMatrix:
-    """The pattern is analysed once. `assemble` then takes new values, and `factorise` any number of diagonals."""
-
-    def __init__(self, ordering: Ordering, pieces: Pieces) -> None:
-        self._order, size = ordering.order, ordering.size
-        ranks = list(map(ordering.ranks, pieces()))
-        rows, columns = (np.concatenate([part.ravel() for part in side]) for side in zip(*ranks))
-        self._entries = np.empty(len(rows))
-        parts = np.split(self._entries, np.cumsum([each.size for each, _ in ranks[:-1]]))
-        self._parts = [part.reshape(each.shape) for part, (each, _) in zip(parts, ranks)]
-        # An entry of a fixed variable or of the cost goes to one place past the end.
-        keys = np.append(np.arange(size) * (size + 1), np.where(rows < size, columns * size + rows, size * size))
-        analysis = _borrowed(keys, size, self)
-        self._diagonal, self._places = analysis.diagonal, analysis.places
-        self._matrix, self._solver, self._usable = analysis.matrix, analysis.solver, False
-
-    def assemble(self, pieces: Pieces) -> SparseMatrix:
-        """The sum of the pieces and their transposes. They must have the pattern of the first ones."""
-        for part, (_, _, values) in zip(self._parts, pieces()):
-            part[...] = values
-        count = self._matrix.nnz
-        self._values = np.bincount(self._places, self._entries, count)[:count].astype(float, copy=False)
-        self._values[self._diagonal] *= 2
-        return self
-
-    def factorise(self, diagonal: Array) -> range:
-        """The numbers of negative eigenvalues that it may have: several if some are zero, and none if it failed."""
-        values, self._usable = self._values.copy(), False
-        values[self._diagonal] += diagonal[self._order]
-        if not np.isfinite(values).all():
-            return range(0)
-        try:
-            status, inertia = self._solver.factor(self._matrix.set_values(values))
-        except feral.FactorError:
-            return range(0)
-        self._usable = status == feral.FactorStatus.SUCCESS
-        return range(inertia.n_neg, inertia.n_neg + inertia.n_zero + 1) if self._usable else range(0)
-
-    def times(self, vector: Array) -> Array:
-        """With the diagonal that was last factorised."""
-        result = np.zeros_like(vector)
-        result[self._order] = self._matrix.symv(vector[self._order])
-        return result
-
-    def solve(self, rhs: Array) -> Array:
-        """NaN if the last factorisation failed."""
-        if not self._usable:
-            return np.full_like(rhs, np.nan)
-        result = np.zeros_like(rhs)
-        result[self._order] = self._solver.solve(rhs[self._order])
-        return result
+        return FeralMatrix(ordering, pieces)
+    banded = local and program.banded and ordering.size <= WIDEST_BAND * ordering.points[-1]
+    return FrontalMatrix(ordering, pieces, bool(banded))

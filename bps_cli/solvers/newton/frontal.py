@@ -1,0 +1,141 @@
+"""The KKT matrix as a sparse L D Lᵀ product, by the kernel's multifrontal method. The signs of D give the inertia."""
+
+from __future__ import annotations
+
+import ctypes
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bps_cli.arrays import Array
+from bps_cli.kernel.library import LIBRARY, address
+from bps_cli.solvers.newton.factorisation import Ordering, Pieces
+
+# Along a band, a front takes whole points with about this many unknowns: fewer would cost more in handing on.
+_BAND_PIVOTS = 16
+# Analyses of up to this many entries are kept for later solves on the same meshes.
+_LARGEST_KEPT = 200_000
+
+Integers = NDArray[np.int32]
+
+
+class _Matrix(ctypes.Structure):
+    """This and `_Factors` are as in `kernel/factors.h`."""
+
+    _fields_ = (("arrays", ctypes.c_void_p * 7), ("size", ctypes.c_int64), ("group_count", ctypes.c_int64))
+
+
+class _Factors(ctypes.Structure):
+    _fields_ = (
+        ("buffers", ctypes.c_int64 * 6),
+        ("negative", ctypes.c_int64),
+        ("zero", ctypes.c_int64),
+        ("widest", ctypes.c_int64),
+    )
+
+    def __del__(self) -> None:
+        LIBRARY.release(ctypes.addressof(self))
+
+
+class _Analysis:
+    """The order of elimination, its groups, the lower triangle by columns, and where each entry goes in that.
+
+    `entries` is (2, count), in KKT indices. Without `points`, the order is chosen for little fill.
+    """
+
+    def __init__(self, entries: Integers, rank: Integers, points: Integers | None) -> None:
+        taking_part = (rank < rank[-1]).nonzero()[0]
+        self.order = np.empty(rank[-1], np.int32)
+        self.order[rank[taking_part]] = taking_part
+        self._compress(entries, rank)
+        if points is None:
+            chosen, labels = np.empty((2, len(self.order)), np.int32)
+            LIBRARY.minimum_degree(*map(address, (self.starts, self.rows, chosen, labels)), len(chosen))
+            self.order, rank = self.order[chosen], rank.copy()
+            rank[self.order] = np.arange(len(chosen))
+            self._compress(entries, rank)
+        else:
+            labels = points // max(1, round(_BAND_PIVOTS * int(points[-1]) / len(points)))
+        self.groups = np.concatenate([[True], labels[1:] != labels[:-1], [True]]).nonzero()[0].astype(np.int32)
+
+    def _compress(self, entries: Integers, rank: Integers) -> None:
+        size, count = len(self.order), entries.shape[1]
+        self.starts, self.rows, self.places = (np.empty(length, np.int32) for length in (size + 1, count, count))
+        LIBRARY.compress(*map(address, (*entries, rank, self.starts, self.rows, self.places)), count, size)
+
+
+@lru_cache(maxsize=4)
+def _kept_analysis(entries: bytes, rank: bytes) -> _Analysis:
+    return _Analysis(np.frombuffer(entries, np.int32).reshape(2, -1), np.frombuffer(rank, np.int32), None)
+
+
+def _listed(pieces: Pieces) -> tuple[Integers, list[tuple[int, ...]]]:
+    """The entries, and the shape of each piece. A large matrix's pieces are made twice, rather than all be held."""
+    shapes, kept, count = [], [], 0
+    for rows, columns, _ in pieces():
+        shapes.append((both := np.broadcast(rows, columns)).shape)
+        count += both.size
+        kept += [(rows, columns)] * (count <= _LARGEST_KEPT)
+    entries, end = np.empty((2, count), np.int32), 0
+    for shape, piece in zip(shapes, kept if count <= _LARGEST_KEPT else pieces()):
+        part = entries[:, end : (end := end + math.prod(shape))].reshape(2, *shape)
+        part[0], part[1] = piece[:2]
+    return entries, shapes
+
+
+class FrontalMatrix:
+    """The pattern is analysed once. `assemble` then takes new values, and `factorise` any number of diagonals.
+
+    A `banded` one is eliminated along the mesh.
+    """
+
+    def __init__(self, ordering: Ordering, pieces: Pieces, banded: bool) -> None:
+        entries, self._shapes = _listed(pieces)
+        if banded or entries.shape[1] > _LARGEST_KEPT:
+            analysis = _Analysis(entries, ordering.rank, ordering.points if banded else None)
+        else:
+            analysis = _kept_analysis(entries.tobytes(), ordering.rank.tobytes())
+        self._places, self._length = analysis.places, len(ordering.rank) - 1
+        self._values, vectors = np.zeros(analysis.starts[-1]), np.zeros((2, ordering.size))
+        self._arrays = analysis.starts, analysis.rows, analysis.order, analysis.groups, self._values, *vectors
+        self._matrix = _Matrix(tuple(map(address, self._arrays)), ordering.size, len(analysis.groups) - 1)
+        self._factors, self._usable = _Factors(), False
+        self._addresses = ctypes.addressof(self._matrix), ctypes.addressof(self._factors)
+
+    def assemble(self, pieces: Pieces) -> FrontalMatrix:
+        """The sum of the pieces and their transposes. They must have the pattern of the first ones."""
+        self._values.fill(0)
+        places, into = address(self._places), address(self._values)
+        for shape, (_, _, values) in zip(self._shapes, pieces()):
+            entries = np.empty(shape)
+            entries[...] = values
+            LIBRARY.add_entries(places, address(entries), into, entries.size)
+            places += self._places.itemsize * entries.size
+        return self
+
+    def _checked(self, vector: Array) -> Array:
+        """The kernel trusts the sizes that it is given."""
+        return np.ascontiguousarray(vector, float).reshape(self._length)
+
+    def factorise(self, diagonal: Array) -> range:
+        """The numbers of negative eigenvalues that it may have: several if some are zero, and none if it failed."""
+        diagonal, (matrix, factors), self._usable = self._checked(diagonal), self._addresses, False
+        self._usable = not LIBRARY.factorise(matrix, address(diagonal), factors)
+        negative = self._factors.negative
+        return range(negative, negative + self._factors.zero + 1) if self._usable else range(0)
+
+    def times(self, vector: Array) -> Array:
+        """With the diagonal that was last factorised."""
+        vector, result = self._checked(vector), np.zeros(self._length)
+        LIBRARY.multiply(self._addresses[0], address(vector), address(result))
+        return result
+
+    def solve(self, rhs: Array) -> Array:
+        """NaN if the last factorisation failed."""
+        if not self._usable:
+            return np.full_like(rhs, np.nan)
+        rhs, result = self._checked(rhs), np.zeros(self._length)
+        LIBRARY.solve(*self._addresses, address(rhs), address(result))
+        return result
