@@ -1,5 +1,6 @@
-"""Array type names."""
+"""Array type names, and quicker forms of some numpy functions."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ Mask = NDArray[np.bool_]
 def cleaned(values: Any, nan: float = 0.0, posinf: float | None = None, neginf: float | None = None) -> Array:
     """`np.nan_to_num`, which takes five times as long to find that there is nothing to do."""
     result = np.array(values)
-    return result if np.isfinite(result).all() else np.nan_to_num(result, False, nan, posinf, neginf)
+    finite = np.count_nonzero(np.isfinite(result)) == result.size
+    return result if finite else np.nan_to_num(result, False, nan, posinf, neginf)
 
 
 def distinct(*parts: Any) -> Any:
@@ -22,6 +24,21 @@ def distinct(*parts: Any) -> Any:
     return values[np.append(True, values[1:] != values[:-1])] if len(values) else values
 
 
-def within(values: Array, lower: Array, upper: Array) -> Array:
-    """`np.clip`, which is several times slower with limits that are arrays."""
+def within(values: Any, lower: Any, upper: Any) -> Array:
+    """`np.clip`, which is several times slower."""
     return np.minimum(np.maximum(values, lower), upper)
+
+
+def stacked(width: int, *parts: Any) -> Any:
+    """`np.vstack` of parts that broadcast to that width: a table, a column, one row, or one number."""
+    tables = [np.array(part, ndmin=2, copy=None) for part in parts]
+    result, row = np.empty((sum(map(len, tables)), width), np.result_type(*tables)), 0
+    for table in tables:
+        result[row : (row := row + len(table))] = table
+    return result
+
+
+def largest(values: Any) -> float:
+    """The largest magnitude; infinite if any is NaN, and zero if there are none."""
+    found = float(np.maximum.reduce(np.abs(values), axis=None, initial=0))
+    return math.inf if math.isnan(found) else found

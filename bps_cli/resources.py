@@ -30,7 +30,7 @@ _allowance: ContextVar[int | None] = ContextVar("allowance", default=None)
 
 def threads() -> int:
     """The least of the cores open to this process, its CPU quota, and every limit that the user has set."""
-    return _allowance.get() or min(MOST_THREADS, _cores(), *_cpu_quotas(), *_environment_limits())
+    return _allowance.get() or min(MOST_THREADS, _cores(), *_cpu_quotas(_PROCESS), *_environment_limits())
 
 
 @contextmanager
@@ -59,17 +59,21 @@ def _cores() -> int:
 
 
 def _environment_limits() -> Iterator[int]:
-    for name in THREAD_VARIABLES:
+    for text in filter(None, map(os.environ.get, THREAD_VARIABLES)):
         # OpenMP takes a list, whose first entry is for the outermost level.
-        yield from _positive(os.environ.get(name, "").split(",")[0])
+        yield from _positive(text.split(",")[0])
 
 
-def _cpu_quotas() -> Iterator[int]:
-    for group in _control_groups(_PROCESS, "cpu"):
+@lru_cache
+def _cpu_quotas(process: Path) -> list[int]:
+    """They are read once, since that takes a fair share of a small solve."""
+    found = []
+    for group in _control_groups(process, "cpu"):
         text = _read(group / "cpu.max") or f"{_read(group / 'cpu.cfs_quota_us')} {_read(group / 'cpu.cfs_period_us')}"
         match _positive(*text.split()):
             case [quota, period]:
-                yield math.ceil(quota / period)
+                found.append(math.ceil(quota / period))
+    return found
 
 
 def memory() -> float:

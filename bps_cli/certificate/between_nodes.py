@@ -26,7 +26,8 @@ class BetweenNodes:
         self.worst: list[Violation] = []
         self.amounts, self.places = np.zeros((2, count))
         self.excesses = np.zeros((flow.model.path_count, len(mesh.degrees)))
-        self._add_bounds(*self._samples(0))
+        if rows := [row for row, state in enumerate(flow.model.phase.states) if not state.bounds.free]:
+            self._add_bounds(rows, *self._samples(0))
         if flow.model.path_count:
             self._add_path(*self._samples(_DENSITY))
 
@@ -46,10 +47,8 @@ class BetweenNodes:
         rising = rising[relative[rising] > self.amounts[windows[rising]]]  # the last written is the worst
         self.amounts[windows[rising]], self.places[windows[rising]] = relative[rising], where[rising]
 
-    def _add_bounds(self, where: Array, segments: Indices) -> None:
+    def _add_bounds(self, rows: list[int], where: Array, segments: Indices) -> None:
         flow, phase = self._flow, self._flow.model.phase
-        if not (rows := [row for row, state in enumerate(phase.states) if not state.bounds.free]):
-            return
         windows, states = self._windows(where, segments), Interpolant(flow.values.mesh, flow.values.states[rows])
         found = states(where, segments)
         beyond = excess(found, *(limit[rows] for limit in flow.state_limits))

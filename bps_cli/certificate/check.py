@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bps_cli.arrays import Array, cleaned
+from bps_cli.arrays import Array, largest
 from bps_cli.certificate.between_nodes import BetweenNodes
 from bps_cli.certificate.cost import cost_sizes, integral_prices, priced_errors, priced_violations, sample_prices
 from bps_cli.certificate.ends import Ends
@@ -49,13 +49,13 @@ class PhaseCheck:
         at_points = min(self.restarted[0], self.propagation.largest) if self.restarted else self.propagation.largest
         return max(at_points, float(self.propagation.sample_errors.max(initial=0)))
 
-    @property
+    @cached_property
     def integral_error(self) -> float:
-        return _worst(self.integral_errors.sum(axis=1) / self.flow.integral_sizes)
+        return largest(self.integral_errors.sum(axis=1) / self.flow.integral_sizes)
 
-    @property
+    @cached_property
     def violation(self) -> float:
-        return _worst(self.limits.amounts)
+        return largest(self.limits.amounts)
 
     @property
     def error(self) -> float:
@@ -88,7 +88,7 @@ class Check:
                     missed = gap_at_features(Hamiltonian(phase.flow, prices, self.cost_sizes.swing))
                     np.subtract.at(errors, phase.flow.values.mesh.segment_at(missed.places), missed.gains)
                 phase.cost_errors = errors / self.cost_sizes.accuracy
-            self.cost_error = _worst(sum(phase.cost_errors.sum(keepdims=True) for phase in self.phases))
+            self.cost_error = largest(sum(phase.cost_errors.sum(keepdims=True) for phase in self.phases))
 
     def _carried_error(self, flow: Flow) -> Array:
         """A state that is joined across phases carries its error."""
@@ -125,7 +125,3 @@ class Check:
 
 def flows_of(model: Model, trajectory: Trajectory, deadline: float = np.inf) -> list[Flow]:
     return [Flow(phase, values, trajectory.statics, deadline) for phase, values in zip(model.phases, trajectory.phases)]
-
-
-def _worst(errors: Array | float) -> float:
-    return float(cleaned(np.abs(errors).max(), nan=np.inf, posinf=np.inf))

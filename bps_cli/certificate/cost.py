@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bps_cli.arrays import Array, cleaned
+from bps_cli.arrays import Array, cleaned, stacked, within
 from bps_cli.certificate.ends import Ends
 from bps_cli.certificate.flow import Flow
 from bps_cli.model.compiled import Model
@@ -29,7 +29,7 @@ class CostSizes:
     @property
     def worth(self) -> float:
         """What a gain is measured against. A constant added to the cost does not make it less of one."""
-        return float(np.clip(self.accuracy, 1e-2 * self.swing, self.swing))
+        return float(within(self.accuracy, 1e-2 * self.swing, self.swing))
 
 
 def cost_sizes(model: Model, flows: Sequence[Flow], ends: Ends) -> CostSizes:
@@ -46,7 +46,7 @@ def _swing(model: Model, flows: Sequence[Flow], ends: Ends, shake: float) -> flo
         mesh = flow.values.mesh
         points = mesh.nodes[sample_places(len(mesh.nodes))]
         own = np.minimum(flow.sizes_at(points), flow.probing_sizes[:, None])
-        sizes = np.vstack([own, np.tile(ends.sizes[: len(flow.statics)], SAMPLES)])
+        sizes = stacked(SAMPLES, own, ends.sizes[: len(flow.statics)])
         found = changes(flow.model.on_mesh, shaken(flow.inputs, shake * sizes), sizes)[flow.model.integrand_rows[0]]
         total += float(np.trapezoid(found[1:-1], mesh.fractions[points[1:-1]]))  # an end may be singular
     return total

@@ -190,7 +190,7 @@ class Curvature:
 
 
 def _affordable(values: PhaseTrajectory) -> Mesh:
-    mesh = replace(values.mesh, method="birkhoff")
+    mesh = values.mesh.by("birkhoff")
     if mesh.N <= _OVER_RESOLVED or mesh.grid != "cgl":
         return mesh
     needed = (1 << max(8, (2 * degree_needed(values.states[:, part])).bit_length()) for part in mesh.slices)
@@ -208,8 +208,9 @@ def _grazing(phase: PhaseLayout, variables: Unknowns, z: Array) -> Indices:
 
     The bound then limits that speed to one sign, and is as active as one with no distance.
     """
-    found = []
-    for end, near, far in ((0, 1, 2), (-1, -2, -3)):
+    found = [np.empty(0, dtype=np.intp)]
+    bounded = not all(state.bounds.free for state in phase.model.phase.states)
+    for end, near, far in ((0, 1, 2), (-1, -2, -3)) if bounded else ():
         times, columns = phase.mesh.fractions, phase.states
         sooner = (times[near] - times[end]) / (times[far] - times[end])
         fixed = variables.lower[columns[:, end]] == variables.upper[columns[:, end]]

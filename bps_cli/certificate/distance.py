@@ -5,7 +5,7 @@ Unlike the constraint's own value, that depends neither on an offset nor on how 
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices, cleaned
+from bps_cli.arrays import Array, Indices, cleaned, within
 from bps_cli.model.differentiable import Differentiable
 from bps_cli.model.magnitudes import changes
 from bps_cli.records import record
@@ -28,7 +28,7 @@ class Violation:
 
 def excess(values: Array, lower: Array | float, upper: Array | float) -> Array:
     """Positive above the upper limit, negative below the lower, and infinite for NaN."""
-    return cleaned(values - np.clip(values, lower, upper), nan=np.inf, posinf=np.inf, neginf=-np.inf)
+    return cleaned(values - within(values, lower, upper), nan=np.inf, posinf=np.inf, neginf=-np.inf)
 
 
 def distances(function: Differentiable, rows: Indices, beyond: Array, inputs: Array, sizes: Array) -> Array:

@@ -74,7 +74,7 @@ def _of_variables(flow: Flow) -> Iterator[Violation]:
         for end, value, size in zip(ENDS, found, local):
             allowed = getattr(variable, end)
             name = allowed.applied_to(f"{end}({phase.qualified(variable.name)})")
-            yield _outside(name, value, allowed, size if np.clip(value, allowed.low, allowed.high) else whole)
+            yield _outside(name, value, allowed, size if min(max(value, allowed.low), allowed.high) else whole)
     controls, sizes = values.controls[:, values.mesh.nodes], flow.sizes[flow.model.state_count :]
     for control, allowed, row, size in zip(phase.controls, flow.model.control_bounds, controls, sizes):
         beyond = np.abs(excess(row, allowed.low, allowed.high))
@@ -100,5 +100,5 @@ def _of_schedule(flow: Flow) -> Iterator[Violation]:
 
 
 def _outside(name: str, value: Array, allowed: Range, size: float, relative: float | None = None) -> Violation:
-    amount = float(abs(excess(value, allowed.low, allowed.high)))
+    amount = 0.0 if allowed.low < value < allowed.high else float(abs(excess(value, allowed.low, allowed.high)))
     return Violation(name, amount, amount / size if relative is None else relative)

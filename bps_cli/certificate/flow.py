@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices, cleaned, distinct
+from bps_cli.arrays import Array, Indices, cleaned, distinct, stacked, within
 from bps_cli.certificate.driven import Driven
 from bps_cli.certificate.features import Features, crossings, narrow_features, zeros
 from bps_cli.certificate.runge_kutta import Rates
@@ -56,9 +56,7 @@ class Flow:
 
     def sizes_at(self, points: Indices) -> Array:
         """Those of the states, locally, and of the controls."""
-        return np.vstack(
-            [self.local_sizes[:, points], np.tile(self.sizes[self.model.state_count :, None], len(points))]
-        )
+        return stacked(len(points), self.local_sizes[:, points], self.sizes[self.model.state_count :, None])
 
     @cached_property
     def weights(self) -> Array:
@@ -121,7 +119,8 @@ class Flow:
     @cached_property
     def sample_places(self) -> tuple[Array, Indices]:
         """Those of the schedule's samples, and their segments: on a knot, the later."""
-        places = cleaned(self.model.schedule.sample_places(self.statics))
+        schedule = self.model.schedule
+        places = cleaned(schedule.sample_places(self.statics)) if schedule.samples else np.empty(0)
         return places, self.values.mesh.segment_at(places + _INWARD)
 
     @cached_property
@@ -135,9 +134,8 @@ class Flow:
 
     def inputs_at(self, where: Array, segments: Indices) -> Array:
         """Those of `model.in_time` between the nodes, held within the bounds that may guard a function's domain."""
-        states, statics = np.clip(self._states(where, segments), *self.state_limits), self.statics[:, None]
-        times = self.values.time_at(where)
-        return np.vstack([states, self.controls(where, segments), np.tile(statics, len(where)), times])
+        states, statics = within(self._states(where, segments), *self.state_limits), self.statics[:, None]
+        return stacked(len(where), states, self.controls(where, segments), statics, self.values.time_at(where))
 
     def off_knots(self, inputs: Array, segments: Indices) -> Array:
         """Move each segment's end columns a hair inwards, so that a function that jumps there is read on their side."""
@@ -158,7 +156,7 @@ class Flow:
 
         A delayed copy is read from its source, and not from its own nodes.
         """
-        found, count = np.clip(self.interpolant(where, segments), *self.control_limits), self.model.state_count
+        found, count = within(self.interpolant(where, segments), *self.control_limits), self.model.state_count
         for copy in self.model.schedule.copies:
             mesh, earlier = self.values.mesh, (where - copy.lag).clip(0)
             sides = mesh.segment_at(earlier + _INWARD / 4 * np.sign(mesh.middles[mesh.starts[segments]] - where))
@@ -185,7 +183,7 @@ class Flow:
             inward = np.minimum(_INWARD, 1e-4 * (places[-1] - places[0]))
             places = np.clip(places, places[0] + inward, places[-1] - inward)
         values, copies = self.values, 1 if nudges is None else nudges.shape[1]
-        segments = np.tile(values.mesh.segments[windows], len(places))
+        segments = values.mesh.segments[windows][None].repeat(len(places), axis=0).ravel()
         controls = self.controls(places.ravel(), segments).reshape(-1, *places.shape)
         given = np.empty((len(controls) + len(self._constant_inputs), len(places), copies, places.shape[1]))
         given[: len(controls)] = (

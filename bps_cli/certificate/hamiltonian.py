@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices, cleaned
+from bps_cli.arrays import Array, Indices, cleaned, stacked
 from bps_cli.certificate.flow import Flow
 from bps_cli.problem.horizons import SAME_PLACE
 from bps_cli.transcription.interpolant import Interpolant
@@ -46,7 +46,7 @@ class Hamiltonian:
         self._size = np.clip(np.abs(terms[:, self.nodes]).sum(axis=0) @ self.shares, typical / 100, typical * 100)
 
     def _weights(self, costates: Array, path: Array) -> Array:
-        return np.vstack([costates, path, np.tile(self._prices[:, None], costates.shape[1])])
+        return stacked(costates.shape[1], costates, path, self._prices[:, None])
 
     def weights_at(self, where: Array, segments: Indices) -> Array:
         """Between the nodes, and without the path constraints."""
@@ -180,12 +180,12 @@ class Hamiltonian:
         found = self.with_controls(inputs, self.weights[:, points], tried)
         return np.fmax(found[-1] - found[:-1], 0).reshape(2, count, len(points)).max(axis=0)
 
-    @property
+    @cached_property
     def control_residual(self) -> float:
         """Like the drift, it is relative to the size of H's terms, and a root mean square over time."""
         return float(np.sqrt((self.descents**2).sum(axis=0) @ self.shares + self._held_descents().sum()) / self._size)
 
-    @property
+    @cached_property
     def drift(self) -> float | None:
         """The departure of H from its mean; None when it need not be constant."""
         values = self.values[self.nodes]

@@ -54,7 +54,7 @@ class Certificate:
         found = self.check.ends.violations(self.check.static_sizes)
         return sorted(found, key=lambda each: -each.relative)
 
-    @property
+    @cached_property
     def error(self) -> float:
         return max(self.check.error, self.end_violations[0].relative)
 

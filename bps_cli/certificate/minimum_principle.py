@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from bps_cli.arrays import Array, Mask
+from bps_cli.arrays import Array, Mask, within
 from bps_cli.certificate.hamiltonian import Hamiltonian
 from bps_cli.model.magnitudes import NO_LIMIT
 from bps_cli.model.steering import onto_path
@@ -69,6 +70,27 @@ def with_better_controls(values: PhaseTrajectory, gap: Gap, share: float) -> Pha
     return replace(values, controls=np.where(taken[nearest], gap.controls[:, nearest], values.controls))
 
 
+class _Draws:
+    """The random numbers of a search over (controls, tries, columns), which depend on nothing else."""
+
+    def __init__(self, shape: tuple[int, int, int]) -> None:
+        random, columns = np.random.default_rng(0), shape[2]
+        self.shares, kinds = random.random((2, *shape))
+        self.leaps = np.sign(kinds - 0.5) * 10 ** np.interp(self.shares, (0, 1), _DECADES)
+        self.within, self.unchanged = np.abs(kinds - 0.5) > 0.1, random.random(shape) < 0.3 * (shape[0] > 1)
+        self.later = []
+        for _ in range(1, _ROUNDS):
+            others = random.integers(columns, size=shape[1:])
+            others[::2] = np.arange(columns)
+            others[1], others[3] = np.roll(others[0], 1), np.roll(others[0], -1)
+            moves = random.uniform(-1, 1, shape)
+            moves[:, [0, 1, 3]] = 0  # a time's own best, and its neighbours', as they are
+            self.later.append((others, moves))
+
+
+_draws = lru_cache(maxsize=2)(_Draws)
+
+
 class _Search:
     """Seeded, and at all the columns of `inputs` at once. `descents` are the slopes to discount."""
 
@@ -81,8 +103,8 @@ class _Search:
         self._lower, self._upper = (each[..., None] for each in hamiltonian.flow.control_limits)
         self._descents, self._weights = descents / self._sizes[:, None], weights.copy()
         self._weights[self._model.path_rows] = 0
-        self._random = np.random.default_rng(0)
         self._shape = (len(self._sizes), max(_LEAST_TRIES, _TRIES // inputs.shape[1]), inputs.shape[1])
+        self._draws = _draws(self._shape)
 
     def run(self) -> tuple[Array, Array]:
         """The best controls, and by how much they lower H."""
@@ -90,46 +112,40 @@ class _Search:
         here = self._hamiltonian.with_controls(self._inputs, self._weights, self._own)
         gains = np.zeros(len(columns))
         for turn in range(_ROUNDS if any(self._model.instant_controls) else 0):
-            tries, admissible = self._admissible(self._near(best, _NARROWING**turn) if turn else self._anywhere())
+            tries, admissible = self._admissible(self._near(best, turn) if turn else self._anywhere())
             found = here - self._hamiltonian.with_controls(self._inputs, self._weights, tries)
-            found -= 2 * (self._descents[:, None] * np.abs(tries - self._own)).sum(axis=0)
-            found = np.where(admissible & ~np.isnan(found), found, -np.inf)
+            moves = np.abs(tries - self._own)
+            found -= 2 * np.einsum("cn,ctn->tn", self._descents, moves)
+            found[~admissible | np.isnan(found)] = -np.inf
             # The best of the distant tries is followed up even if it gains nothing yet: its valley may be deeper.
-            distant = (np.abs(tries - self._own) > _NARROWING * self._sizes[:, None, None]).any(axis=0)
+            distant = (moves > _NARROWING * self._sizes[:, None, None]).any(axis=0)
             chosen = np.where(distant | (found > 0), found, -np.inf).argmax(axis=0)
-            better = (found[chosen, columns] > gains) | (gains == 0)
-            best = np.where(better, tries[:, chosen, columns][:, None], best)
-            gains = np.maximum(gains, found[chosen, columns])
+            gained = found[chosen, columns]
+            best = np.where((gained > gains) | (gains == 0), tries[:, chosen, columns][:, None], best)
+            gains = np.maximum(gains, gained)
         return np.where(gains > 0, best, self._own)[:, 0], gains
 
     def _anywhere(self) -> Array:
         """Within the limits, often on them, and often with some controls left as they are."""
-        uniform, kind = self._random.random((2, *self._shape))
-        periods = np.array(self._model.periods)[:, None, None]
-        wide = self._own + self._sizes[:, None, None] * np.sign(kind - 0.5) * 10 ** np.interp(uniform, (0, 1), _DECADES)
-        widths = self._upper - self._lower
-        tries = np.where(
-            (widths < NO_LIMIT) & (np.abs(kind - 0.5) > 0.1), self._lower + widths * (1.4 * uniform - 0.2), wide
-        )
-        tries = np.where(periods > 0, self._own + periods * (uniform - 0.5), tries)
-        return np.where(self._random.random(self._shape) < 0.3 * (len(self._sizes) > 1), self._own, tries)
+        draws, widths, periods = self._draws, self._upper - self._lower, np.array(self._model.periods)[:, None, None]
+        tries = self._own + self._sizes[:, None, None] * draws.leaps
+        if (limited := widths < NO_LIMIT).any():
+            tries = np.where(limited & draws.within, self._lower + widths * (1.4 * draws.shares - 0.2), tries)
+        if periods.any():
+            tries = np.where(periods > 0, self._own + periods * (draws.shares - 0.5), tries)
+        return np.where(draws.unchanged, self._own, tries)
 
-    def _near(self, best: Array, spread: float) -> Array:
+    def _near(self, best: Array, turn: int) -> Array:
         """Round the best of each time, and of other times, which may have found a narrow valley."""
-        count = self._shape[2]
-        others = self._random.integers(count, size=self._shape[1:])
-        others[::2] = np.arange(count)
-        others[1], others[3] = np.roll(others[0], 1), np.roll(others[0], -1)
-        centres = best[:, 0, others]
-        reach = spread * np.maximum(self._sizes[:, None, None], np.abs(centres - self._own))
-        reach[:, :4] *= [[0], [0], [1], [0]]
-        return centres + reach * self._random.uniform(-1, 1, self._shape)
+        others, moves = self._draws.later[turn - 1]
+        centres = best[:, 0].take(others, axis=1)
+        return centres + _NARROWING**turn * np.maximum(self._sizes[:, None, None], np.abs(centres - self._own)) * moves
 
     def _admissible(self, tries: Array) -> tuple[Array, Mask]:
         """The tries moved onto their limits, and which arrived there without leaving a table's data."""
-        tries, admissible = np.clip(tries, self._lower, self._upper), np.ones(self._shape[1:], dtype=bool)
+        tries, admissible = within(tries, self._lower, self._upper), np.ones(self._shape[1:], dtype=bool)
         controls, instant = self._hamiltonian.controls, np.array(self._model.instant_controls)
-        tries = np.where(instant[:, None, None], tries, self._own)
+        tries[~instant] = self._own[~instant]
         if any(self._model.steered_path):
             inputs = np.tile(self._inputs, self._shape[1])
             inputs[controls] = tries.reshape(len(tries), -1)

@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bps_cli import resources
-from bps_cli.arrays import Array, Indices, cleaned
+from bps_cli.arrays import Array, Indices, cleaned, largest, stacked
 from bps_cli.certificate import runge_kutta
 from bps_cli.certificate.flow import Flow
 from bps_cli.records import record
@@ -75,7 +75,7 @@ class Propagation:
 
     @property
     def largest(self) -> float:
-        return _largest(self._relative)
+        return largest(self._relative)
 
     def _accumulated(self, transitions: Array, misses: Array, initial: Array) -> Array:
         """The error of a delayed state is the one that it had then, so with those the windows go one by one."""
@@ -112,8 +112,8 @@ class Propagation:
         return np.where(rows < count, ends[np.minimum(rows, count - 1), 0, inverse] - flow.samples, 0)
 
     def _allowance(self, windows: Indices) -> Array:
-        integrals = np.tile(100 * self.flow.integral_sizes[:, None], len(windows))
-        return self._allowed * np.vstack([self.flow.local_sizes[:, windows], integrals])
+        sizes = self.flow.local_sizes[:, windows], 100 * self.flow.integral_sizes[:, None]
+        return self._allowed * stacked(len(windows), *sizes)
 
     def _pass(self, offsets: Array, windows: Indices) -> Pass:
         count = self.flow.model.state_count
@@ -149,7 +149,7 @@ class Propagation:
             field, windows, fractions[windows], fractions[windows + 1], starts, self._allowance(windows), flow.stops
         )
         misses = (ends[:count, 0] - flow.values.states[:, windows + 1]) / sizes
-        factors = np.vstack([(sizes / nudges)[: self._nudged], np.full((len(self._copies), len(windows)), 1 / _NUDGE)])
+        factors = stacked(len(windows), (sizes / nudges)[: self._nudged], *[1 / _NUDGE] * len(self._copies))
         transitions = cleaned((ends[:count, 1:] - ends[:count, :1]) / sizes[..., None] * factors)
         return misses.T, transitions.transpose(2, 0, 1), ends[count:, 0].T
 
@@ -162,7 +162,7 @@ class Propagation:
             before, again = self._relative, self._pass(self._relative[:-1], windows)
             change = self._accumulated(again.transitions, again.misses - before[1:], np.zeros_like(self._initial))
             self._relative = before + change
-            if _largest(change) <= 1e-3 * max(self.largest, self._tolerance) < np.inf:
+            if largest(change) <= 1e-3 * max(self.largest, self._tolerance) < np.inf:
                 return
             if not self.largest < 1:
                 break
@@ -180,7 +180,7 @@ class Propagation:
     def within_segments(self) -> Array:
         """Each segment's largest error when it is propagated from its own start, but without amplification."""
         mesh, misses = self.flow.values.mesh, self.local.misses
-        sums = np.cumsum(np.pad(cleaned(misses).clip(-_WILD, _WILD), ((1, 0), (0, 0))), axis=0)
+        sums = stacked(misses.shape[1], 0, cleaned(misses).clip(-_WILD, _WILD)).cumsum(axis=0)
         own = np.abs(sums - sums[mesh.starts[mesh.segments[: len(sums)]]]).max(axis=1)
         own[1:][~np.isfinite(misses).all(axis=1)] = np.inf
         found = np.maximum.reduceat(own, mesh.starts[:-1])
@@ -198,10 +198,10 @@ class Propagation:
             probes = running(
                 steps, lambda e, step: step @ e, initial=np.random.default_rng(0).normal(size=(len(error), 2))
             )
-            if max(map(_largest, probes)) < UNSTABLE_GROWTH / len(error) + 10:
+            if max(map(largest, probes)) < UNSTABLE_GROWTH / len(error) + 10:
                 return None
         steps, transition = steps if self._approximate else steps[..., : len(error)], np.eye(len(error))
-        largest, windows, growth = 0.0, 1, 1.0
+        worst, windows, growth = 0.0, 1, 1.0
         # An error that is about to be amplified counts against the size that the state has by then, not later.
         stricter = self.flow.state_sizes / np.maximum.accumulate(self.flow.local_sizes, axis=1).T[1:]
         for step, miss, factors in zip(steps, self.local.misses, stricter):
@@ -210,8 +210,8 @@ class Propagation:
                 growth *= _spectral_radius(transition)
                 error, longer, windows = np.zeros_like(error), step @ np.eye(len(error)), windows + 1
             error, transition = step @ error + miss, longer
-            largest = max(largest, _largest(error * factors))
-        return (largest, windows) if growth * _spectral_radius(transition) > UNSTABLE_GROWTH else None
+            worst = max(worst, largest(error * factors))
+        return (worst, windows) if growth * _spectral_radius(transition) > UNSTABLE_GROWTH else None
 
 
 def _on_two_cores(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
@@ -225,10 +225,6 @@ def _on_two_cores(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
 def _spectral_radius(matrix: Array) -> float:
     """Unlike a norm, it does not mistake a change of scale between states for growth."""
     return max(1.0, float(np.abs(np.linalg.eigvals(cleaned(matrix))).max()))
-
-
-def _largest(values: Array) -> float:
-    return float(cleaned(np.abs(values).max(initial=0), nan=np.inf, posinf=np.inf))
 
 
 def accumulate(transitions: Array, misses: Array, initial: Array) -> Array:

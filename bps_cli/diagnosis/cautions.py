@@ -85,6 +85,8 @@ def _about_controls(flow: Flow) -> Iterator[str]:
 
 def _about_tables(flow: Flow) -> Iterator[str]:
     arguments, places = flow.model.table_arguments
+    if not places:
+        return
     for (table, position), used in zip(places, arguments(flow.values.in_time(flow.statics)[:, flow.values.mesh.nodes])):
         axis = table.axes[position]
         slack = 1e-6 * (axis[np.isfinite(axis)][-1] - axis[0])

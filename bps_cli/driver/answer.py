@@ -62,7 +62,7 @@ class Answer:
     def roughly_true(self) -> bool:
         return self.certificate.error < ROUGHLY_TRUE
 
-    @property
+    @cached_property
     def rank(self) -> tuple[bool, bool, bool, float]:
         """The solved by cost, then the true by cost, and then the others by error."""
         true = not self.certificate.untrue and self.error <= self.certificate.tolerance

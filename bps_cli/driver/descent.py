@@ -59,7 +59,7 @@ def _as_start(lead: Trajectory, trials: Trials) -> Trajectory:
     """With a plain guess for the variables that a stand-in adds."""
     phases = []
     for line, values in zip(trials.smooth.line().phases, lead.without_multipliers().phases):
-        line = line.resampled(replace(values.mesh, method="birkhoff"))
+        line = line.resampled(values.mesh.by("birkhoff"))
         states = np.vstack([values.states, line.states[len(values.states) :]])
         controls = np.vstack([values.controls, line.controls[len(values.controls) :]])
         phases.append(replace(values, mesh=line.mesh, states=states, controls=controls))

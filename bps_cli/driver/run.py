@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
 from bps_cli.certificate.verdict import Verdict, is_solution
@@ -76,12 +75,12 @@ class Run:
         return Verdict(status, f"{cause} What is kept is {kept}. {advice}" if best or self._failures else cause)
 
     def solution(self, verdict: Verdict, began: float) -> Solution:
-        keys, phases = report.blank_report(self.model) | asdict(verdict), []
+        keys, phases = report.blank_report(self.model) | vars(verdict), []
         answer = self.search.best if is_solution(verdict.status) else None
         if result := answer.result if answer else self._shown(verdict):
             trajectory = projected(self.model, result.trajectory)
             keys |= report.trajectory_keys(self.model, trajectory)
-            keys |= {"solver": result.solver, "optimality": asdict(result.outcome.optimality)}
+            keys |= {"solver": result.solver, "optimality": vars(result.outcome.optimality)}
             if answer:
                 keys |= self._answer_keys(answer)
             phases = report.phase_solutions(
@@ -125,7 +124,7 @@ class Run:
         keys = report.certificate_keys(certificate)
         slopes, notes = sensitivities(result, certificate)
         return keys | {
-            "optimality": asdict(result.outcome.optimality) | keys["optimality"],
+            "optimality": vars(result.outcome.optimality) | keys["optimality"],
             "sensitivities": slopes,
             "sensitivity_notes": notes,
             "optima": optima,

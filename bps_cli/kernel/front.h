@@ -17,8 +17,5 @@ typedef struct {
     int64_t negative, zero;
 } Front;
 
-typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
-#define FOUR(address) (*(Four *)(address))
-
 /* Eliminate those of the summed unknowns that have stable pivots, and count D's eigenvalues by sign. */
 void eliminate_front(Front *front);

@@ -25,5 +25,9 @@
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 
+/* Four neighbouring values as one. */
+typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
+#define FOUR(address) (*(Four *)(address))
+
 enum { OUT_OF_MEMORY = -1, DONE = 0 };
 enum { NONE = -1 };

@@ -10,6 +10,7 @@ from bps_cli.kernel.building import FOLDER, library_name
 _ARGUMENTS = {
     "evaluate": (3, 1),
     "runge_kutta_step": (8, 4),
+    "interpolate": (7, 3),
     "compress": (6, 2),
     "add_entries": (3, 1),
     "minimum_degree": (4, 1),
@@ -47,8 +48,8 @@ LIBRARY = _load()
 def address(array: Any) -> int:
     """Of a C-contiguous array, which the caller keeps alive. numpy's own way takes four times as long."""
     try:
-        return _address_of(_first_byte(array))
-    except (TypeError, ValueError):  # read-only, or empty
+        return _address_of(_first_byte(array)) if array.size else 0
+    except TypeError:  # read-only
         if not array.flags.c_contiguous:
             raise
         return array.ctypes.data

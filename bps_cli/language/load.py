@@ -45,6 +45,8 @@ TOP_KEYS = (
     *ARC_KEYS,
     *("phases", "events", "minimize", "maximize", "outputs", "mesh"),
 )
+# `with_constants` reads the same text again and again.
+_latest_document: dict[str, Node] = {}
 
 
 def load_problem(
@@ -105,7 +107,10 @@ def _read(
 
 
 def _read_top(text: str, mistakes: Mistakes) -> Fields:
-    document = read_document(text, mistakes)
+    document = _latest_document.get(text) or read_document(text, mistakes)
+    if document and not mistakes:
+        _latest_document.clear()
+        _latest_document[text] = document
     if not isinstance(document, Pairs):
         cause = "this is not a problem file: it has no keys" if document else "the file is empty"
         mistakes.stop(document or Node(), cause, "start from one of the problems that 'bps example' lists")

@@ -39,7 +39,8 @@ def movable_corners(problem: Problem) -> list[Expr]:
 
 def movable_jumps(problem: Problem) -> dict[Expr, int]:
     """Those along the trajectory, each with the index of its phase."""
-    movable = set(movable_corners(problem))
+    if not (movable := set(movable_corners(problem))):
+        return {}
     return {node: index for node, index in corners_by_phase(problem) if node in movable and is_jump(node)}
 
 

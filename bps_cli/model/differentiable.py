@@ -9,7 +9,7 @@ import numpy as np
 from bps_cli.arrays import Array, Indices, cleaned, distinct
 from bps_cli.expressions import derivatives
 from bps_cli.expressions.function import Function
-from bps_cli.expressions.graph import Expr, fold_constants, symbol, symbols_in, total
+from bps_cli.expressions.graph import Expr, fold_constants, symbol, symbols_in, total, walk
 from bps_cli.model.structure import corners
 from bps_cli.records import record
 
@@ -82,8 +82,14 @@ class Differentiable:
 
     def by_constants(self, constants: Sequence[Expr], inputs: Array, weights: Array) -> Array:
         """The derivative of the weighted sum of outputs by each named constant, at each column."""
+        if self._constants.isdisjoint(constants):
+            return np.zeros((len(constants), inputs.shape[1]))
         gradient = derivatives.gradient(self._weighted(self.outputs), constants)
         return Function([*self.inputs, *self._weights], gradient)(np.vstack([inputs, weights]))
+
+    @cached_property
+    def _constants(self) -> set[Expr]:
+        return {node for node in walk(self.outputs) if node.op == "constant"}
 
     def _weighted(self, outputs: Sequence[Expr]) -> Expr:
         return total(weight * output for weight, output in zip(self._weights, outputs))

@@ -4,6 +4,7 @@ A change of units changes the answers in proportion, and a large offset does not
 """
 
 from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -34,6 +35,9 @@ _LEAST_VARIATION = 1e-8
 _STEADY = 1e-6
 # A variable whose range is this share of its magnitude stands still, and what it shows is noise.
 _STILL = 3e-4
+# The solver, the check and the curvature test all ask about the same solution. Inputs up to this size are compared.
+_LARGEST_KEPT = 100_000
+_latest: WeakKeyDictionary[PhaseModel, tuple[tuple[bytes, bytes], Array]] = WeakKeyDictionary()
 
 
 @lru_cache(maxsize=64)
@@ -43,7 +47,7 @@ def sample_places(count: int) -> Indices:
 
 def sampled(values: Array) -> Array:
     """`SAMPLES` evenly chosen columns."""
-    return values[:, sample_places(values.shape[1])]
+    return values.take(sample_places(values.shape[1]), axis=1)
 
 
 def shaken(inputs: Array, amplitudes: Array) -> Array:
@@ -66,7 +70,8 @@ def _columns(sizes: Array) -> Array:
 
 def typical(values: Array) -> Array:
     """Each row's upper quartile in magnitude, which a few wild or undefined samples do not move."""
-    ordered = np.sort(cleaned(np.abs(values), nan=0, posinf=0), axis=1)
+    ordered = cleaned(np.abs(values), nan=0, posinf=0)
+    ordered.sort(axis=1)
     return ordered[:, 3 * values.shape[1] // 4]
 
 
@@ -94,6 +99,15 @@ def magnitudes(model: PhaseModel, inputs: Array, peaks: Array) -> Array:
 
     `inputs` are those of `model.on_mesh` along the trajectory.
     """
+    if inputs.size > _LARGEST_KEPT:
+        return _magnitudes(model, inputs, peaks)
+    key, known = (inputs.tobytes(), peaks.tobytes()), _latest.get(model)
+    if not known or known[0] != key:
+        _latest[model] = known = key, _magnitudes(model, inputs, peaks)
+    return known[1].copy()
+
+
+def _magnitudes(model: PhaseModel, inputs: Array, peaks: Array) -> Array:
     spreads = np.ptp(inputs[: len(peaks)], axis=1)
     steady = (np.arange(len(peaks)) >= model.state_count) & (spreads < _STEADY * peaks)
     level = (OFFSET * spreads < peaks) & ~steady
@@ -234,7 +248,7 @@ def _reach(model: PhaseModel, inputs: Array, sizes: Array) -> tuple[Array, Array
     # A state that has a value may sit in an exponential, so a gentle shake caps what a rough one finds.
     has_value = (np.arange(len(sizes)) < count) & (np.abs(inputs[: len(sizes)]).max(axis=1) > 0)
     rough, samples = shaken(inputs, 0.3 * sizes), shaken(inputs, np.where(has_value, 1e-3, 0.3) * sizes)
-    found = model.on_mesh.value(np.concatenate([shaken(inputs, 0 * sizes), samples, rough], axis=1))[:count]
+    found = model.on_mesh.value(np.concatenate([sampled(inputs), samples, rough], axis=1))[:count]
     still, gentle, rates = typical(found.reshape(-1, SAMPLES)).reshape(count, 3).T
     rates = np.minimum(rates, np.where(still < 0.01 * gentle, 300, 3) * gentle)
     slopes = np.zeros((model.path_rows.stop, len(sizes)))

@@ -98,7 +98,8 @@ class Schedule:
         found += [] if self.interpolates else [self._places[self.moving_index < 0]]
         if self._horizons.is_fixed(self._index) and not self._phase.infinite:
             found += self._clock_corners(with_formulas=bool(self.samples or self.copies or any(self.periods)))
-        places = _distinct(np.concatenate([[], *found]))
+        places = np.concatenate([[], *found])
+        places = _distinct(places) if len(places) else places
         return self._with_echoes(places) if self.copies else places
 
     def _clock_corners(self, with_formulas: bool) -> Iterator[Array]:
@@ -131,6 +132,8 @@ class Schedule:
 
     def moving_places(self, statics: Array) -> Array:
         """Of the `moving` times, whether inside the horizon or not. `statics` may have columns."""
+        if not self.moving:
+            return np.empty((0, *statics.shape[1:]))
         return -self.timing.value(np.concatenate([statics, np.zeros((len(self.moving), *statics.shape[1:]))]))
 
     def timed_knots(self, statics: Array) -> Array:

@@ -17,6 +17,7 @@ def onto_path(model: PhaseModel, inputs: Array, sizes: Array, accuracy: float = 
     inputs = np.vstack([inputs[model.state_count : model.state_count + model.control_count], inputs])
     controls, path_limits, bounds = inputs[: model.control_count], limits(allowed), limits(model.control_bounds)
     moving, own = np.arange(inputs.shape[1] if allowed else 0), inputs
+    inside = np.zeros(len(moving), dtype=bool)
     for sweep in range(_SWEEPS):
         if not len(moving):
             break
@@ -28,11 +29,13 @@ def onto_path(model: PhaseModel, inputs: Array, sizes: Array, accuracy: float = 
         if sweep == 0:
             change += 0.3 * ((norms == 0) & (excess != 0)).any(axis=0)
         change[~np.isfinite(change)] = 0
-        if (inside := (excess**2 <= accuracy**2 * norms).all(axis=0)).any():
-            controls[:, moving[inside]] = own[: len(controls)].compress(inside, axis=1)
-            moving, own, change = (each.compress(~inside, axis=-1) for each in (moving, own, change))
-        own[: len(controls)] = within(own[: len(controls)] + change.clip(-0.5, 0.5) * sizes[:, None], *bounds)
+        inside = (excess**2 <= accuracy**2 * norms).all(axis=0)
+        moved = within(own[: len(controls)] + within(change, -0.5, 0.5) * sizes[:, None], *bounds)
+        np.copyto(own[: len(controls)], moved, where=~inside)
+        if 2 * np.count_nonzero(inside) > len(inside):  # dropping columns costs about as much as a sweep
+            controls[:, moving] = own[: len(controls)]
+            moving, own, inside = (each.compress(~inside, axis=-1) for each in (moving, own, inside))
     controls[:, moving] = own[: len(controls), : len(moving)]
     arrived = np.ones(inputs.shape[1], dtype=bool)
-    arrived[moving] = False
+    arrived[moving] = inside
     return controls, arrived

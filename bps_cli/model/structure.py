@@ -13,6 +13,7 @@ BRANCH = "branch "
 # And those of the controls that stand in for a kink with this.
 LEVEL = "level "
 JUMPS = ("sign", "where")
+_CORNERS = NON_SMOOTH - {"table"}
 _GENTLE_POWER = 8
 _SHARP = frozenset({"exp", "tanh", "atan", "erf", "min", "max", "sign", "where"})
 
@@ -24,7 +25,7 @@ def is_smooth(outputs: Sequence[Expr]) -> bool:
 def corners(outputs: Sequence[Expr]) -> list[Expr]:
     """The nodes that have a kink or a jump."""
     nodes = walk(outputs, lambda node: node.value is None)
-    return [node for node in nodes if node.op in NON_SMOOTH - {"table"} and switch_of(node).value is None]
+    return [node for node in nodes if node.op in _CORNERS and switch_of(node).value is None]
 
 
 def components(node: Expr) -> list[Expr]:

@@ -32,6 +32,7 @@ class Key(NamedTuple):
         return self.kind in ("state", "control") or (self.kind, self.name) == ("time", "t")
 
 
+_NO_LOWER, _NO_UPPER = number(-math.inf), number(math.inf)
 # The operations that make one number out of something that varies along a phase.
 PEAKS = ("highest", "lowest")
 END_OPERATIONS = ("initial", "final", "integral", "at", *PEAKS)
@@ -45,16 +46,16 @@ def time_symbol(name: Literal["t", "t0", "tf"], phase: int) -> Expr:
 class Range:
     """Limits as constant expressions, which lets the cost's sensitivity reach the constants in them."""
 
-    lower: Expr = field(default_factory=lambda: number(-math.inf))
-    upper: Expr = field(default_factory=lambda: number(math.inf))
+    lower: Expr = _NO_LOWER
+    upper: Expr = _NO_UPPER
 
     @property
     def low(self) -> float:
-        return float(self.lower)
+        return self.lower.value  # type: ignore[return-value]
 
     @property
     def high(self) -> float:
-        return float(self.upper)
+        return self.upper.value  # type: ignore[return-value]
 
     @property
     def fixed(self) -> bool:

@@ -65,7 +65,7 @@ class Adaptation:
         self, flow: Flow, spectrum: Spectrum, check: PhaseCheck | None, activity: Activity, may_split: bool, rough: bool
     ) -> None:
         self.flow, self.spectrum, self.check, self.activity = flow, spectrum, check, activity
-        self.mesh = replace(flow.values.mesh, method="birkhoff")
+        self.mesh = flow.values.mesh.by("birkhoff")
         self.may_split, self.rough = may_split, rough
 
     def improved(self, needed: Array, arcs: Arcs) -> tuple[Mesh, Arcs]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -177,8 +176,7 @@ class Refinement:
         meshes, steps = stage.result.trajectory.meshes, [planner.next_step(stage) for planner in self._planners]
         if any(steps):
             planned = [
-                step or (replace(mesh, method="birkhoff"), arcs)
-                for step, mesh, arcs in zip(steps, meshes, stage.result.arcs)
+                step or (mesh.by("birkhoff"), arcs) for step, mesh, arcs in zip(steps, meshes, stage.result.arcs)
             ]
             last = all(each.N and is_on_requested_nodes(mesh, each) for (mesh, _), each in zip(planned, self.settings))
             # trust-constr is too slow to solve the last nodes twice, and after an exact mesh there is no need.
@@ -188,7 +186,7 @@ class Refinement:
         return None if settled else self._with_methods(stage.steps)
 
     def _with_methods(self, steps: Iterable[Step]) -> list[Step]:
-        return [(replace(mesh, method=each.method), arcs) for (mesh, arcs), each in zip(steps, self.settings)]
+        return [(mesh.by(each.method), arcs) for (mesh, arcs), each in zip(steps, self.settings)]
 
     def _too_large(self, steps: list[Step]) -> bool:
         return any(planner.too_large(mesh) for planner, (mesh, _) in zip(self._planners, steps))

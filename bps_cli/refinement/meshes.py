@@ -55,7 +55,11 @@ def stepped_mesh(breaks: Array, landmarks: Array, stretch: float) -> Mesh:
 
 
 def on_requested_grid(mesh: Mesh, settings: MeshSettings) -> Mesh:
-    return replace(mesh, grid=settings.grid or automatic_grid(max(mesh.degrees), bool(mesh.stretch)))
+    return replace(mesh, grid=_requested_grid(mesh, settings))
+
+
+def _requested_grid(mesh: Mesh, settings: MeshSettings) -> grids.Grid:
+    return settings.grid or automatic_grid(max(mesh.degrees), bool(mesh.stretch))
 
 
 def _requested_degree(mesh: Mesh, settings: MeshSettings) -> int:
@@ -63,7 +67,7 @@ def _requested_degree(mesh: Mesh, settings: MeshSettings) -> int:
 
 
 def is_on_requested_nodes(mesh: Mesh, settings: MeshSettings) -> bool:
-    return mesh == on_requested_grid(mesh, settings) and _requested_degree(mesh, settings) == mesh.N
+    return mesh.grid == _requested_grid(mesh, settings) and _requested_degree(mesh, settings) == mesh.N
 
 
 def towards_degree(mesh: Mesh, settings: MeshSettings, resolved: bool) -> Mesh:

@@ -51,7 +51,7 @@ class Planner:
         mesh, arcs = stage.result.trajectory.meshes[self._index], stage.result.arcs[self._index]
         if mesh.stepped:
             return in_high_degrees(stage, self._index)
-        mesh = replace(mesh, method="birkhoff")
+        mesh = mesh.by("birkhoff")
         self._tails.append(float(stage.spectra[self._index].tails.max()))
         if stage.spurious and not self._settings.N:  # nothing about its shape can be believed
             return doubled(mesh), arcs

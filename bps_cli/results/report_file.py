@@ -15,12 +15,15 @@ from bps_cli.results.solution import FORMAT_VERSION
 
 def plain(value: Any) -> Any:
     """Only what JSON has: numpy's numbers become Python's, and a number that is not finite becomes None."""
+    if value is None or type(value) in (str, int, bool):
+        return value
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    value = value.item() if hasattr(value, "item") else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return plain(value.item()) if hasattr(value, "item") else value
 
 
 def report_text(report: Any) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, largest, within
 from bps_cli.records import record
 from bps_cli.transcription.program import Jacobian, Point, Program, Unknowns
 
@@ -22,8 +22,7 @@ class Optimality:
 
     @property
     def error(self) -> float:
-        worst = float(np.max([self.feasibility, self.stationarity, self.complementarity]))
-        return np.inf if np.isnan(worst) else worst
+        return largest([self.feasibility, self.stationarity, self.complementarity])
 
     @property
     def holds(self) -> bool:
@@ -51,15 +50,15 @@ def largest_violation(rows: Unknowns, residual: Array) -> float:
 def stationarity(program: Program, residual: Array, y: Array) -> float:
     """The largest gradient of the Lagrangian, eased when the multipliers are so large that round-off shows."""
     mean_multiplier = np.abs(y) @ program.rows.units / max(program.rows.weights.sum(), 1)
-    largest = (np.abs(residual) / np.maximum(program.variables.weights, SMALLEST_SHARE)).max()
-    return float(largest / min(max(mean_multiplier / 10, 1), 1e4))
+    worst = (np.abs(residual) / np.maximum(program.variables.weights, SMALLEST_SHARE)).max()
+    return float(worst / min(max(mean_multiplier / 10, 1), 1e4))
 
 
 def _excess(unknowns: Unknowns, values: Array) -> Array:
-    return np.abs(values - np.clip(values, unknowns.lower, unknowns.upper))
+    return np.abs(values - within(values, unknowns.lower, unknowns.upper))
 
 
 def _gap(unknowns: Unknowns, values: Array, multipliers: Array) -> float:
     distance = np.where(multipliers > 0, unknowns.upper - values, values - unknowns.lower)
     inequality = unknowns.lower < unknowns.upper
-    return float(np.abs(multipliers[inequality]) @ np.clip(distance[inequality], 0, 1))
+    return float(np.abs(multipliers[inequality]) @ within(distance[inequality], 0, 1))

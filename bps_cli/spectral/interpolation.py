@@ -7,6 +7,7 @@ from math import comb
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
+from bps_cli.kernel.library import LIBRARY, address
 from bps_cli.spectral import chebyshev, grids, matrices
 
 # Each polynomial is tabulated evenly in the angle, OVERSAMPLING times finer than its degree, and read by local
@@ -46,7 +47,7 @@ class PiecewisePolynomial:
     """One Chebyshev series (rows, degree + 1) between each pair of `breaks`."""
 
     def __init__(self, breaks: Array, series: Sequence[Array]) -> None:
-        self.breaks = breaks
+        self.breaks = np.ascontiguousarray(breaks, float).reshape(len(series) + 1)
         # Short segments all have the smallest table, so those of one degree are tabulated together.
         groups: dict[int, list[int]] = {}
         trimmed = [
@@ -56,17 +57,29 @@ class PiecewisePolynomial:
             groups.setdefault(part.shape[1], []).append(segment)
         sizes = [max(_SMALLEST_TABLE, 1 << (OVERSAMPLING * (part.shape[1] - 1) - 1).bit_length()) for part in trimmed]
         self._sizes = np.array(sizes)
-        self._starts = np.concatenate([[0], np.cumsum(self._sizes + 1 + STENCIL)])
+        self._starts = np.concatenate([[0], (self._sizes + 1 + STENCIL).cumsum()], dtype=np.int64)
         self._table = np.empty((len(series[0]), self._starts[-1]))
         for segments in groups.values():
             size, stacked = sizes[segments[0]], np.stack([trimmed[segment] for segment in segments], axis=1)
             mirrored = size - np.abs(size - np.abs(np.arange(-STENCIL // 2, size + 1 + STENCIL // 2)))
-            columns = self._starts[segments, None] + np.arange(len(mirrored))
-            for table, coefficients in zip(self._table, stacked):
-                table[columns] = chebyshev.node_values(coefficients, size)[:, mirrored]
+            columns, height = self._starts[segments, None] + np.arange(len(mirrored)), 1 + _CHUNK // size
+            for top in range(0, len(stacked), height):  # rows of a long table go one by one, to save memory
+                rows = slice(top, top + height)
+                self._table[rows, columns] = chebyshev.node_values(stacked[rows], size).take(mirrored, -1)
 
     def __call__(self, where: Array, segments: Indices) -> Array:
         """Shape (rows, len(where)), each place read from its entry of `segments`."""
+        return self._by_kernel(where, segments) if LIBRARY else self.by_numpy(where, segments)
+
+    def _by_kernel(self, where: Array, segments: Indices) -> Array:
+        where, segments = np.ascontiguousarray(where, float), np.ascontiguousarray(segments, np.int64)
+        result = np.empty((len(self._table), len(where)))
+        arrays = self._table, self._starts, self.breaks, _BARYCENTRIC, where, segments.reshape(len(where)), result
+        if LIBRARY.interpolate(*map(address, arrays), len(result), len(self._sizes), len(where)):
+            raise IndexError("there is no such segment")
+        return result
+
+    def by_numpy(self, where: Array, segments: Indices) -> Array:
         result = np.empty((len(self._table), len(where)))
         for start in range(0, len(where) if len(result) else 0, _CHUNK):
             part = slice(start, start + _CHUNK)

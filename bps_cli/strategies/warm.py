@@ -26,7 +26,7 @@ def same_mesh(trials: Trials) -> Iterator[Stage]:
     if not (solution and trials.runner.solver == "newton" and (memory := _recalled(trials, solution))):
         return
     start, settings = memory.trajectory, replace(_SETTINGS, tolerance=trials.runner.tolerance)
-    meshes = [replace(mesh, method="birkhoff") for mesh in start.meshes]
+    meshes = [mesh.by("birkhoff") for mesh in start.meshes]
     if not all(_suits(mesh, phase.mesh) for mesh, phase in zip(meshes, trials.model.problem.phases)):
         return
     if any(each.holds_controls for each in memory.arcs):

@@ -106,6 +106,11 @@ class Block:
         return len(self.dynamics.states) if self.dynamics else 0
 
     @property
+    def constant(self) -> bool:
+        """As the endpoint's often is."""
+        return not self.columns.size
+
+    @property
     def output_rows(self) -> Indices:
         """The first row of each output."""
         return np.concatenate([self.dynamics.rows[:, 0], self.rows[:, 0]]) if self.dynamics else self.rows[:, 0]

@@ -21,6 +21,8 @@ def loosen_invariant_bounds(layout: Layout, start: Trajectory) -> None:
     """In place, but not at the ends."""
     variables = layout.program.variables
     for phase, values in zip(layout.phases, start.phases):
+        if all(state.bounds.free for state in phase.model.phase.states):
+            continue
         inputs = values.in_time(start.statics)[:, values.mesh.nodes]
         for row, state in enumerate(phase.model.phase.states):
             for side, bound, limit in (

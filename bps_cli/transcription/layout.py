@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -59,7 +58,8 @@ class Layout:
         blocks += [self._endpoint_block(), *self._tie_blocks(rows, statics), *self._timing_blocks(rows)]
         self.scaled_blocks = len(blocks)
         blocks += self._penalty_blocks()
-        blocks = [replace(block, rows=block.rows % (rows.count + 1)) for block in blocks]
+        for block in blocks:
+            np.remainder(block.rows, rows.count + 1, out=block.rows)
         self.program = Program(blocks, variables.finish(), rows.finish(), self._far_entries)
         self._place_events(blocks[len(self.phases)])
 

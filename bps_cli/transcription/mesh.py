@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -32,6 +32,10 @@ class Mesh:
     @property
     def N(self) -> int:
         return sum(self.degrees)
+
+    def by(self, method: str) -> Mesh:
+        """Itself if it has that method, which keeps what it has worked out."""
+        return self if method == self.method else replace(self, method=method)
 
     @cached_property
     def lengths(self) -> Array:
@@ -110,7 +114,7 @@ class Mesh:
 
     def pace(self, fractions: Array) -> Array:
         """The derivative of `place`."""
-        return self.stretch / (1 - fractions) if self.stretch else np.ones_like(fractions)
+        return self.stretch / (1 - fractions) if self.stretch else np.full(np.shape(fractions), 1.0)
 
     def series(self, values: Array) -> list[Array]:
         """Each segment's Chebyshev series through values (rows, points)."""

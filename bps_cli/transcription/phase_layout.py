@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bps_cli.arrays import Array, Indices, Mask, distinct
+from bps_cli.arrays import Array, Indices, Mask, distinct, stacked
 from bps_cli.model.phase import Aggregate, PhaseModel, limits
 from bps_cli.model.schedule import APART
 from bps_cli.problem.definition import Range
@@ -40,15 +40,15 @@ class Register:
         self, bounds: tuple[Array, Array], weights: ArrayLike = 1, units: ArrayLike = 1, positions: ArrayLike = BORDER
     ) -> Indices:
         shape, start = bounds[0].shape, self.count
-        self.parts.append(part := np.empty((5, *shape)))
-        part[0], part[1], part[2], part[3], part[4] = *bounds, weights, units, positions
+        if bounds[0].size:
+            self.parts.append(part := np.empty((5, *shape)))
+            part[0], part[1], part[2], part[3], part[4] = *bounds, weights, units, positions
         self.count += bounds[0].size
         return np.arange(start, self.count).reshape(shape)
 
     def finish(self) -> Unknowns:
-        lower, upper, weights, units, positions = (
-            np.concatenate([part[field].ravel() for part in self.parts]) for field in range(5)
-        )
+        parts = [part.reshape(5, -1) for part in self.parts] or [np.empty((5, 0))]
+        lower, upper, weights, units, positions = map(np.concatenate, zip(*parts))
         self.parts.clear()
         units = np.broadcast_to(1.0, units.shape) if (units == 1).all() else units  # that takes no memory
         return Unknowns(lower, upper, weights, units, positions.astype(np.int32))
@@ -108,7 +108,10 @@ class PhaseLayout:
     def _add_knots(self, variables: Register, rows: Register) -> None:
         """If any knot moves, the others that matter must be told to stay."""
         breaks, moving = np.array(self.mesh.breaks), [*self.arcs.movable, *self.timed]
-        held = nearest(breaks, np.array([0, *self.arcs.anchors, *self.model.schedule.fixed, 1] if moving else []))
+        self.knot_breaks = self.knots = self.arc_rows = np.empty(0, dtype=np.intp)
+        if not moving:
+            return
+        held = nearest(breaks, np.array([0, *self.arcs.anchors, *self.model.schedule.fixed, 1]))
         self.knot_breaks = distinct(moving, held).astype(np.intp)
         places, timed = breaks[self.knot_breaks], np.isin(self.knot_breaks, self.timed)
         free = np.where(timed | ~np.isin(self.knot_breaks, held), np.inf, 0)
@@ -147,8 +150,9 @@ class PhaseLayout:
     def _state_limits(self) -> tuple[Array, Array]:
         states = self.model.phase.states
         lower, upper = limits([state.bounds for state in states], len(self.mesh.fractions))
-        idle = np.convolve(self._all_pinned, np.ones(3), "same") > 0  # with the other side of each knot
-        lower[:, idle], upper[:, idle] = -np.inf, np.inf
+        if self.arcs.holds_controls:
+            idle = np.convolve(self._all_pinned, np.ones(3), "same") > 0  # with the other side of each knot
+            lower[:, idle], upper[:, idle] = -np.inf, np.inf
         lower[:, 0], upper[:, 0] = flat_limits([state.bounds.intersect(state.initial) for state in states])
         lower[:, -1], upper[:, -1] = flat_limits([state.bounds.intersect(state.final) for state in states])
         return lower, upper
@@ -166,9 +170,9 @@ class PhaseLayout:
 
     def _state_weights(self) -> Array:
         """A limit on an end value is one constraint, not a sliver of one that is spread over time."""
-        weights = np.tile(self.mesh.widths, (self.model.state_count, 1))
+        weights = self.mesh.widths[None].repeat(self.model.state_count, axis=0)
         for row, state in zip(weights, self.model.phase.states):
-            row[[0, -1]] = np.where([state.initial.free, state.final.free], row[[0, -1]], 1)
+            row[0], row[-1] = row[0] if state.initial.free else 1, row[-1] if state.final.free else 1
         return weights
 
     def _control_limits(self) -> tuple[Array, Array]:
@@ -189,7 +193,7 @@ class PhaseLayout:
         return np.where(idle, -np.inf, lower), np.where(idle, np.inf, upper)
 
     def _pinned(self, bounds: tuple[Array, Array], first_row: int) -> tuple[Array, Array]:
-        if self.arcs.pins is None:
+        if self.arcs.pins is None or not np.count_nonzero(self.arcs.pins):
             return bounds
         always = np.append(self.model.branch_controls, np.zeros(self.model.path_count))[:, None] > 0
         pins = (self.arcs.pins * (always | (not self.arcs.released)))[first_row : first_row + len(bounds[0])]
@@ -231,8 +235,8 @@ class PhaseLayout:
             fractions = (
                 fractions + 1e-11 * (mesh.middles[mesh.nodes] - fractions) / mesh.lengths[mesh.segments[mesh.nodes]]
             )
-        columns = [self.states[:, mesh.nodes], self.controls, np.tile(statics[:, None], count)]
-        rows = [self.path, np.tile(np.append(COST_ROW, aggregate_rows)[:, None], count)]
+        columns = [self.states[:, mesh.nodes], self.controls, statics[:, None]]
+        rows = [self.path, COST_ROW, aggregate_rows[:, None]]
         factors = [np.ones(self.path.shape), self.defects.quadrature_weights]
         factors += [-self._aggregate_weights(aggregate.kind) for aggregate in self.model.aggregates]
         function, data = self.model.on_mesh, [mesh.place(fractions), mesh.pace(fractions)]
@@ -243,5 +247,11 @@ class PhaseLayout:
             columns += [self.knots[arc], self.knots[arc + 1]]
             rows.append(self.arc_rows[arc])
             factors.append(1 / np.bincount(arc)[arc])
-        columns_by_row = np.ascontiguousarray(np.vstack(columns))  # else every `take` from it would copy it whole
-        return Block(function, columns_by_row, np.array(data), np.vstack(rows), np.vstack(factors), self.dynamics)
+        return Block(
+            function,
+            stacked(count, *columns),
+            np.array(data),
+            stacked(count, *rows),
+            stacked(count, *factors),
+            self.dynamics,
+        )

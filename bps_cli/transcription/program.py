@@ -113,7 +113,7 @@ class Jacobian:
 
     def __init__(self, program: Program, z: Array) -> None:
         self._program = program
-        self.parts = [(block, block.jacobian(z)) for block in program.blocks]
+        self.parts = [(block, block.jacobian(z)) for block in program.blocks if not block.constant]
 
     @property
     def finite(self) -> bool:
@@ -136,7 +136,7 @@ class Jacobian:
         return rows[:-1]
 
     def transposed_times(self, y: Array) -> Array:
-        y = np.append(y, 0.0)
+        y = np.concatenate([y, [0.0]])
         result = np.zeros(len(self._program.variables))
         for block, local in self.parts:
             block.scatter(local.transposed_times(block.spread(y)), result)
@@ -161,15 +161,18 @@ class Hessian:
 
     def __init__(self, program: Program, z: Array, weights: Sequence[Array | None]) -> None:
         self._size = len(program.variables)
-        parts = [(block, block.hessian(z, part)) for block, part in zip(program.blocks, weights)]
-        self.parts = [(block, local) for block, local in parts if len(local.rows)]
+        curved = [(block, part) for block, part in zip(program.blocks, weights) if len(block.function.hessian.rows)]
+        self.parts = [(block, block.hessian(z, part)) for block, part in curved]
         for _, local in self.parts:  # x^1.5 at zero: the first derivatives are enough to go on
             local.values[~np.isfinite(local.values)] = 0
 
     @classmethod
     def of_lagrangian(cls, program: Program, z: Array, y: Array) -> Hessian:
         """Of cost + y c."""
-        return cls(program, z, [block.spread(np.append(y, 1.0)) for block in program.blocks])
+        y = np.concatenate([y, [1.0]])
+        return cls(
+            program, z, [block.spread(y) if len(block.function.hessian.rows) else None for block in program.blocks]
+        )
 
     @classmethod
     def zero(cls, program: Program, z: Array) -> Hessian:

@@ -42,6 +42,8 @@ class Reading:
         return self.along(index, expressions, mesh.fractions, mesh.segments)
 
     def along(self, index: int, expressions: Sequence[Expr], where: Array, segments: Indices) -> Array:
+        if not expressions:
+            return np.empty((0, len(where)))
         expressions = self._with_numbers(expressions)
         inputs = symbols_in(*expressions)
         values = [self._variable(index, each.data, where, segments) for each in inputs]

@@ -6,7 +6,7 @@ from bps_cli.transcription.program import Program
 
 class RowSums:
     def __init__(self, program: Program, reach: int | None) -> None:
-        parts = [(each, each.defects.shares(reach)) for block in program.blocks if (each := block.dynamics)]
+        parts = [(each, each.defects.shares(reach)) for block in program.blocks if reach and (each := block.dynamics)]
         self._parts = [(each, diagonals) for each, diagonals in parts if len(diagonals) > 1]  # else it is the identity
 
     def apply(self, vector: Array, transposed: bool = False) -> None:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bps_cli.arrays import Array, cleaned
+from bps_cli.arrays import Array, cleaned, within
 from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import (
     COST_FLOOR,
@@ -78,8 +78,9 @@ def scaled_program(layout: Layout, scales: Scales) -> Program:
 
 def _divided(unknowns: Unknowns, scales: Array, offsets: Array | float) -> Unknowns:
     lower, upper = ((limits - offsets) / scales for limits in (unknowns.lower, unknowns.upper))
-    lower = unknowns.lower if np.array_equal(lower, unknowns.lower) else lower  # often all are zero: share them
-    return replace(unknowns, lower=lower, upper=unknowns.upper if np.array_equal(upper, unknowns.upper) else upper)
+    lower = lower if np.count_nonzero(lower != unknowns.lower) else unknowns.lower  # often all are zero: share them
+    upper = upper if np.count_nonzero(upper != unknowns.upper) else unknowns.upper
+    return Unknowns(lower, upper, unknowns.weights, unknowns.units, unknowns.positions)
 
 
 def estimate_scales(layout: Layout, start: Trajectory, z: Array, trusted: bool, given: Sequence[Array] = ()) -> Scales:
@@ -97,7 +98,8 @@ def estimate_scales(layout: Layout, start: Trajectory, z: Array, trusted: bool, 
     ):
         if not trusted:
             sizes = with_idle_controls_raised(phase.model, values.at_nodes(start.statics), sizes)
-        variables[phase.states], variables[phase.controls] = np.split(sizes[:, None], [len(phase.states)])
+        variables[phase.states] = sizes[: len(phase.states), None]
+        variables[phase.controls] = sizes[len(phase.states) :, None]
     variables[layout.tied] = variables[layout.sources]
     variables[layout.statics] = _static_scales(layout, z, variables)
     shake = _SHAKE_OF_SOLUTION if trusted else _SHAKE_OF_GUESS
@@ -141,9 +143,10 @@ def _offsets(layout: Layout, z: Array, variables: Array) -> Array:
         layout.statics[:, None],
         *(each for phase in layout.phases for each in (phase.states, phase.controls)),
     ):
-        levels = z[columns[:, :1]]
-        far = np.abs(z[columns]).min(axis=1, keepdims=True) > OFFSET / 5 * variables[columns[:, :1]]
-        offsets[columns] = np.where(far, levels, 0)
+        values = z[columns]
+        far = np.abs(values).min(axis=1) > OFFSET / 5 * variables[columns[:, 0]]
+        if np.count_nonzero(far):
+            offsets[columns[far]] = values[far, :1]
     return offsets
 
 
@@ -183,6 +186,8 @@ def _shared_where_equal(model: Model, own: list[Array], share: float) -> list[Ar
 def _static_scales(layout: Layout, z: Array, variables: Array) -> list[float]:
     """A time is scaled by the longest duration, since clocks may start anywhere."""
     model = layout.model
+    if not model.statics:
+        return []
     durations = np.diff(model.horizons(z[layout.statics]).reshape(-1, 2))
     longest = float(durations[np.isfinite(durations)].max(initial=0)) or 1.0
     count = len(model.problem.parameters)
@@ -221,8 +226,8 @@ def _natural_size(layout: Layout, z: Array, variables: Array, column: int) -> fl
 
 def _phase_scales(model: PhaseModel, values: PhaseTrajectory, statics: Array, trusted: bool) -> Array:
     states, own = values.states.copy(), model.phase.states
-    states[:, :1] = np.clip(states[:, :1], *limits([state.initial for state in own]))
-    states[:, -1:] = np.clip(states[:, -1:], *limits([state.final for state in own]))
+    states[:, :1] = within(states[:, :1], *limits([state.initial for state in own]))
+    states[:, -1:] = within(states[:, -1:], *limits([state.final for state in own]))
     values = replace(values, states=states)  # a guess may fall far short of its end conditions
     inputs = values.at_nodes(statics)
     peaks = np.maximum(values.peaks, _moves_onto_path(model, inputs))

@@ -7,7 +7,7 @@ from dataclasses import field, replace
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, stacked
 from bps_cli.model.compiled import Model
 from bps_cli.model.phase import PhaseModel
 from bps_cli.records import record
@@ -66,18 +66,17 @@ class PhaseTrajectory:
     def at_nodes(self, statics: Array) -> Array:
         """The inputs of `PhaseModel.on_mesh`."""
         mesh = self.mesh
-        fractions, repeated = mesh.fractions[mesh.nodes], np.tile(statics[:, None], len(mesh.nodes))
-        variables = self.states[:, mesh.nodes], self.controls[:, mesh.nodes], repeated
-        return np.vstack([*variables, mesh.place(fractions), mesh.pace(fractions)])
+        fractions, variables = mesh.fractions[mesh.nodes], (self.states[:, mesh.nodes], self.controls[:, mesh.nodes])
+        return stacked(len(fractions), *variables, statics[:, None], mesh.place(fractions), mesh.pace(fractions))
 
     def in_time(self, statics: Array) -> Array:
         """The inputs of `PhaseModel.in_time`, at every point."""
-        return np.vstack([self.states, self.controls, np.tile(statics[:, None], self.states.shape[1]), self.times])
+        return stacked(self.states.shape[1], self.states, self.controls, statics[:, None], self.times)
 
     def in_time_at(self, statics: Array, where: Array, segments: Indices) -> Array:
         """The same, interpolated."""
         variables = Interpolant(self.mesh, np.vstack([self.states, self.controls]))(where, segments)
-        return np.vstack([variables, np.tile(statics[:, None], len(where)), self.time_at(where)])
+        return stacked(len(where), variables, statics[:, None], self.time_at(where))
 
     @property
     def peaks(self) -> Array:
@@ -85,8 +84,8 @@ class PhaseTrajectory:
         return np.concatenate([np.abs(self.states).max(axis=1), np.abs(self.controls[:, self.mesh.nodes]).max(axis=1)])
 
     def resampled(self, mesh: Mesh) -> PhaseTrajectory:
-        if mesh == replace(self.mesh, method=mesh.method):
-            return replace(self, mesh=mesh)
+        if mesh == self.mesh.by(mesh.method):
+            return self if mesh is self.mesh else replace(self, mesh=mesh)
         source, where = self.mesh, mesh.fractions
         if mesh.stretch != source.stretch:
             where = self.fraction_at(self.t0 + mesh.place(where))
@@ -145,6 +144,9 @@ def projected(model: Model, trajectory: Trajectory) -> Trajectory:
 
 def _projected(model: PhaseModel, values: PhaseTrajectory) -> PhaseTrajectory:
     count, covectors = model.state_count, values.covectors
+    alike = (len(values.states), len(values.controls)) == (count, model.control_count)
+    if alike and (not covectors or len(covectors.path) == model.path_count):
+        return values
     if covectors:
         bounds = np.vstack([covectors.bounds[:count], covectors.bounds[len(values.states) :][: model.control_count]])
         covectors = replace(covectors, path=covectors.path[: model.path_count], bounds=bounds)

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices, cleaned
+from bps_cli.arrays import Array, Indices, cleaned, within
 from bps_cli.records import record
 from bps_cli.solvers.interface import Start
 from bps_cli.solvers.newton.kkt import KktSystem
@@ -172,7 +172,7 @@ class BarrierProgram:
         if solved is None:
             return None
         dz, dy = solved
-        return Direction(np.append(dz, self._slack_compliance * (dy[self.slack_rows] - gradient[self.split :])), dy)
+        return Direction(_joined(dz, self._slack_compliance * (dy[self.slack_rows] - gradient[self.split :])), dy)
 
     def longest_step(self, trial: Trial, dv: Array, mu: float) -> float:
         return fraction_to_boundary(trial.distances, self.signs * dv[self.bounded], mu)
@@ -181,7 +181,7 @@ class BarrierProgram:
         target = mu * self.bound_weights
         change = (target - forces * self.signs * dv[self.bounded]) / trial.distances - forces
         forces = forces + fraction_to_boundary(forces, change, mu) * change
-        return np.clip(forces, 1e-10 * target / reached.distances, 1e10 * target / reached.distances)
+        return within(forces, 1e-10 * target / reached.distances, 1e10 * target / reached.distances)
 
     def point(self, v: Array, y: Array, forces: Array, gradient: Array) -> Point:
         """`gradient` is that of cost + y c; a fixed variable's multiplier is whatever cancels it."""

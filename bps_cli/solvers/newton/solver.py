@@ -71,7 +71,7 @@ class _InteriorPoint:
     def _update_gradient(self) -> None:
         """Of cost + y · residual, by v."""
         by_z = self.jacobian.gradient + self.jacobian.transposed_times(self.y)
-        self.gradient = np.append(by_z, -self.y[self.barrier.slack_rows])
+        self.gradient = np.concatenate([by_z, -self.y[self.barrier.slack_rows]])
 
     def run(self) -> Stop:
         if not (self.trial.finite and self.jacobian.finite):
