@@ -45,7 +45,7 @@ def bytes_needed(problem: Problem, solver: str) -> float:
     )
     for phase in problem.phases:
         N, degree, width = phase.mesh.N or 0, _degree(phase), _unknowns_per_node(phase)
-        # The band with its fill, and some fifty vectors.
+        # The band with its factors, and some fifty vectors.
         needed += 8 * N * width * (3 * width * (1 if degree >= 50_000 else 2) + 50)
         if (phase.mesh.grid or automatic_grid(degree, phase.infinite)) != "cgl":
             needed += 8 * 8 * degree**2

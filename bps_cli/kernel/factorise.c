@@ -7,7 +7,7 @@ enum { FAILED = 1, MOST_SCALING_PASSES = 10 };
 /* Pivots that are put off would pile up into one dense block. A front may put off the first of these, or as many as it
  * has other unknowns, unless its parent has been left the second already. */
 enum { BACKLOG = 48, CROWD = 500 };
-/* Scaling ends when the largest entry of every row is within this factor of one. */
+/* Scaling ends when the magnitudes in every row add up to within this factor of one. */
 static const double BALANCED = 4;
 
 /* A lower triangle, packed by columns. The first `delayed` unknowns are pivots that were put off.
@@ -40,28 +40,29 @@ static void *extend(Buffer *buffer, int64_t count, size_t item) {
     return (char *)buffer->data + (buffer->used - count) * item;
 }
 
-/* Ruiz's equilibration, without which a threshold on pivots means nothing. It fails if an entry is not finite. */
+/* Ruiz's equilibration, without which a threshold on pivots means nothing. It fails if an entry is not finite.
+ * It is by sums: scaled by its largest entry, a full row would grow along the mesh until every pivot failed beside it. */
 static int equilibrate(const Matrix *matrix) {
-    double *scales = matrix->scales, *peaks = NEW(double, matrix->size), nan_if_any = 0;
-    if (!peaks) return OUT_OF_MEMORY;
+    double *scales = matrix->scales, *sums = NEW(double, matrix->size), nan_if_any = 0;
+    if (!sums) return OUT_OF_MEMORY;
     for (int64_t k = 0; k < matrix->size; k++) scales[k] = 1, nan_if_any += 0 * matrix->diagonal[k];
     for (int64_t k = 0; k < matrix->starts[matrix->size]; k++)
         if (!isfinite(matrix->values[k])) nan_if_any = NAN;
     for (int pass = 0, balanced = 0; pass < MOST_SCALING_PASSES && !balanced && nan_if_any == 0; pass++) {
-        for (int64_t k = 0; k < matrix->size; k++) peaks[k] = fabs(matrix->diagonal[k]) * scales[k] * scales[k];
+        for (int64_t k = 0; k < matrix->size; k++) sums[k] = fabs(matrix->diagonal[k]) * scales[k] * scales[k];
         balanced = 1;
         for (int64_t column = 0; column < matrix->size; column++) {
-            double peak = peaks[column];
+            double sum = sums[column];
             for (int32_t k = matrix->starts[column]; k < matrix->starts[column + 1]; k++) {
                 double entry = fabs(matrix->values[k]) * scales[column] * scales[matrix->rows[k]];
-                peak = MAX(entry, peak), peaks[matrix->rows[k]] = MAX(entry, peaks[matrix->rows[k]]);
+                sum += entry, sums[matrix->rows[k]] += entry;
             }
-            if (peak == 0) continue;
-            scales[column] /= sqrt(peak);
-            balanced &= peak < BALANCED && peak * BALANCED > 1;
+            if (sum == 0) continue;
+            scales[column] /= sqrt(sum);
+            balanced &= sum < BALANCED && sum * BALANCED > 1;
         }
     }
-    free(peaks);
+    free(sums);
     return nan_if_any == 0 ? DONE : FAILED;
 }
 

@@ -4,7 +4,7 @@
 
 /* A pivot is at least this share of its column; with 1e-8 a solve can lose every digit. */
 static const double THRESHOLD = 1e-2;
-/* In a matrix scaled to entries of one, a column with nothing above this has a zero eigenvalue. */
+/* In a matrix whose rows are scaled to one, a column with nothing above this has a zero eigenvalue. */
 static const double NOTHING = 1e-20;
 /* The threshold falls by this factor while too many pivots fail it. */
 static const double EASING = 1e-2;

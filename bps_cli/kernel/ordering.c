@@ -7,7 +7,7 @@
 
 enum { VARIABLE, ELEMENT, GONE, DENSE };
 
-/* A variable with this many times the root of the size as neighbours goes last: it would only slow the search. */
+/* A variable goes last if its degree is this many times both the mean and the root of the size: it would slow the search. */
 static const double DENSE_DEGREE = 10;
 /* In units of one multiplication: what a front costs, each entry of L, and each value that is handed on. */
 static const double FRONT_COST = 400, ENTRY_COST = 20, HANDING_ON = 25;
@@ -50,11 +50,12 @@ static void connect(Graph *graph, const int32_t *starts, const int32_t *rows) {
     for (int32_t column = 0; column < graph->size; column++)
         for (int32_t k = starts[column]; k < starts[column + 1]; k++)
             if (rows[k] != column) nodes[column].degree++, nodes[rows[k]].degree++;
+    double dense = DENSE_DEGREE * MAX(sqrt(graph->size), 2.0 * starts[graph->size] / graph->size);
     int32_t *room = graph->pool;
     for (int32_t i = 0; i < graph->size; room += nodes[i++].degree) {
         nodes[i].list = room, nodes[i].weight = 1, nodes[i].last_member = i;
         nodes[i].next_member = nodes[i].parent = graph->by_degree[i] = graph->by_hash[i] = NONE;
-        if (nodes[i].degree > DENSE_DEGREE * sqrt(graph->size)) nodes[i].state = DENSE, graph->left--;
+        if (nodes[i].degree > dense) nodes[i].state = DENSE, graph->left--;
     }
     for (int32_t column = 0; column < graph->size; column++)
         for (int32_t k = starts[column]; k < starts[column + 1]; k++) {

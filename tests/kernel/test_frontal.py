@@ -91,6 +91,12 @@ def test_a_chain_keeps_its_fronts_narrow():
     assert matrix.factorise(np.full(len(every), -3.0)) == range(2000, 2001) and matrix._factors.widest < 30
 
 
+def test_a_full_block_is_not_taken_for_a_few_full_rows():
+    rows, columns = np.mgrid[:200, 200:600].reshape(2, -1)
+    matrix = sparse("least fill", rows, columns, np.random.default_rng(0).normal(size=len(rows)), 600)
+    assert matrix.factorise(np.repeat([-1.0, 1], [200, 400])) == range(200, 201) and matrix._matrix.group_count < 100
+
+
 def test_pivots_that_are_all_poor_do_not_pile_up_into_a_dense_block():
     size = 3000
     first = np.arange(0, size - 2, 3)

@@ -13,6 +13,7 @@ from bps_cli.expressions.operations import BINARY_FUNCTIONS, COMPARISONS, OPERAT
 from bps_cli.expressions.parser import parse_expression
 from bps_cli.expressions.tables import KINDS, build_table
 from bps_cli.kernel.library import LIBRARY
+from bps_cli.spectral.interpolation import PiecewisePolynomial
 
 pytestmark = pytest.mark.skipif(not LIBRARY, reason="the kernel is not in use")
 
@@ -66,3 +67,15 @@ def test_a_step_also_where_a_stage_strays_past_a_bound(copies, given_copies, win
     by_numpy = runge_kutta.step(lambda stage, at: rates(stage, at), state, size)
     assert (state[0] + by_numpy[0][0] < 0).any() and np.isfinite(by_numpy).all()
     np.testing.assert_allclose(runge_kutta.step(rates, state, size), by_numpy, atol=1e-11)
+
+
+def test_interpolation_inside_at_and_past_the_ends():
+    random, breaks = np.random.default_rng(0), np.array([0, 0.1, 0.7, 1])
+    curve = PiecewisePolynomial(breaks, [random.normal(size=(3, count)) for count in (4, 90, 4)])
+    segments = random.integers(3, size=200)
+    shares = np.append([0, 1, -0.1, 1.1, 1e-20, 0.5], random.random(194))
+    where = breaks[segments] * (1 - shares) + breaks[segments + 1] * shares
+    np.testing.assert_allclose(curve(where, segments), curve.by_numpy(where, segments), atol=1e-11)
+    assert np.isnan(curve(np.array([np.nan]), segments[:1])).all()
+    with pytest.raises(IndexError):
+        curve(where[:1], np.array([3]))

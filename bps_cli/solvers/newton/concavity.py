@@ -1,7 +1,7 @@
 """Find the nodes where the controls lie near a maximum or a saddle of the Hamiltonian.
 
 On a fine mesh one node's controls have next to no effect on the states, so at an optimum the Hamiltonian curves
-upward in them at every node (the Legendre-Clebsch condition). A banded factorisation does not show the inertia, and a
+upward in them at every node (the Legendre-Clebsch condition). A banded stand-in does not have the true inertia, and a
 few wrong nodes are too little for the curvature test to notice. Newton's method would settle on them.
 """
 

@@ -14,7 +14,7 @@ from bps_cli.kernel.library import LIBRARY, address
 from bps_cli.solvers.newton.factorisation import Ordering, Pieces
 
 # Along a band, a front takes whole points with about this many unknowns: fewer would cost more in handing on.
-_BAND_PIVOTS = 16
+_BAND_PIVOTS = 8
 # Analyses of up to this many entries are kept for later solves on the same meshes.
 _LARGEST_KEPT = 200_000
 

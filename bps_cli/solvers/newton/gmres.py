@@ -10,17 +10,15 @@ from bps_cli.lapack import lapack
 Operator = Callable[[Array], Array]
 
 
-def gmres(
-    multiply: Operator, precondition: Operator, rhs: Array, tolerance: float, limit: int
-) -> tuple[Array, float, int]:
-    """The solution, its residual relative to `rhs`, and the number of iterations.
+def gmres(multiply: Operator, precondition: Operator, rhs: Array, tolerance: float, limit: int) -> tuple[Array, float]:
+    """The solution, and its residual relative to `rhs`.
 
     It is the flexible form, which keeps the preconditioned vectors: the preconditioner is nearly singular on purpose,
     so applying it again to their combination would not give the same result.
     """
     norm = float(np.linalg.norm(rhs))
     if not 0 < norm < np.inf:
-        return np.zeros_like(rhs), norm, 0
+        return np.zeros_like(rhs), norm
     # Rows of these are not backed by memory until they are written.
     basis, directions = np.empty((limit + 1, len(rhs))), np.empty((limit, len(rhs)))
     hessenberg = np.zeros((limit + 1, limit))
@@ -38,16 +36,14 @@ def gmres(
             column += overlaps
         length = float(np.linalg.norm(vector))
         if not np.isfinite(length):
-            return np.zeros_like(rhs), np.inf, count
+            return np.zeros_like(rhs), np.inf
         count += 1
         hessenberg[count, count - 1] = length
         left[count] = -(left[:count] @ column) / max(length, 1e-100)
         residual = 1 / float(np.linalg.norm(left[: count + 1]))
         if residual > tolerance:
             basis[count] = vector / length
-    if count == 1 and (squares := float(hessenberg[:2, 0] @ hessenberg[:2, 0])):  # as with every exact factorisation
-        return norm * hessenberg[0, 0] / squares * directions[0], residual, count
     _, shares, singular = lapack.dgels(hessenberg[: count + 1, :count], norm * np.eye(count + 1, 1))
     if singular:
-        return np.zeros_like(rhs), np.inf, count
-    return shares[:count, 0] @ directions[:count], residual, count
+        return np.zeros_like(rhs), np.inf
+    return shares[:count, 0] @ directions[:count], residual

@@ -32,12 +32,15 @@ _SHORT = 6
 _FULL, _LARGE_ORDER = 0.04, 1500
 # The band alone can be singular where the whole matrix is not, as at a minimum-time solution.
 _BAND_REGULARISATION = 1e-10
+# The nodes on each side of an interval in the local quadrature. More would save about what they cost.
+_REACH = 2
 # From this degree on, a solution is so finely resolved that the trapezium rule preconditions well.
 _OVER_RESOLVED = 50_000
-_CACHE_BYTES, _MOST_BAND_BYTES = 2**21, 2**31
+# A band is widened up to this many entries, about 2 GB.
+_MOST_BAND_ENTRIES = 90_000_000
 # Rows that all give way this freely, as in a restoration, cannot be used to eliminate the states.
 _ELASTIC = 0.5
-_GMRES_LIMIT, _STALE_ALLOWANCE = 40, 8
+_GMRES_LIMIT, _REFINEMENTS = 40, 4
 
 
 class KktSystem:
@@ -50,7 +53,6 @@ class KktSystem:
         self._size = len(variables) + len(rows) - len(self._fixed)
         # The size of a diagonal entry that weighs as much as the rest of its row.
         self._natural = np.concatenate([variables.weights, -(rows.units**2) / rows.weights])
-        self._factorised_diagonal = self._natural
         self._matrix: Matrix | None = None
         self._condenses = program.condensable
         self._entries = program.exact_entries
@@ -62,15 +64,7 @@ class KktSystem:
             or self._size <= _SMALL_ORDER
             or self._entries <= affordable
         )
-        self._per_point = 2 * self._size / variables.positions.max()
-        self._use(None if exact else self._first_reach())
-        self._stale, self._fresh_iterations = False, 0
-
-    def _first_reach(self) -> int:
-        """A wider band saves GMRES iterations, but pays only while it fits in the processor's cache."""
-        if self._program.highest_degree >= _OVER_RESOLVED:
-            return 1
-        return 3 if _band_bytes(self._size, 3 * self._per_point) <= _CACHE_BYTES else 2
+        self._use(None if exact else 1 if program.highest_degree >= _OVER_RESOLVED else _REACH)
 
     def _use(self, reach: int | None) -> None:
         self._reach, self._matrix = reach, None
@@ -84,11 +78,8 @@ class KktSystem:
             self._cold or self._size <= _SMALL_ORDER or self._program.highest_degree <= _SHORT
         )
 
-    def linearise(self, jacobian: Jacobian, hessian: Hessian, little_changed: bool = False) -> None:
-        """If `little_changed`, a banded factorisation may be kept: it only preconditions."""
-        self._jacobian, self._hessian = jacobian, hessian
-        if self._reach is None or not little_changed:
-            self._matrix = None
+    def linearise(self, jacobian: Jacobian, hessian: Hessian) -> None:
+        self._jacobian, self._hessian, self._matrix = jacobian, hessian, None
 
     def _pieces(self) -> Iterator[Triplets]:
         yield from self._hessian.entries()
@@ -100,22 +91,16 @@ class KktSystem:
         self._diagonal = np.concatenate([primal, -dual])
         self._elastic = bool((dual > -_ELASTIC * self._natural[self._split :]).all())
         self._row_scale = 1 / np.sqrt(np.abs(self._natural + self._diagonal))
-        self._stale = self._reach is not None and self._matrix is not None and self._diagonal_is_alike()
-        return self._stale or self._factorise()
-
-    def _diagonal_is_alike(self) -> bool:
-        change = np.abs(self._diagonal - self._factorised_diagonal)
-        return bool((change <= 0.2 * np.abs(self._factorised_diagonal) + 1e-3 * np.abs(self._natural)).all())
+        return self._factorise()
 
     def _factorise(self) -> bool:
-        self._factorised_diagonal, self._stale = self._diagonal, False
-        if self._reach is None:
-            self._matrix = self._matrix or self._exact_matrix()
-            self._diagonal[getattr(self._matrix, "dynamics_rows", [])] = 0
-            negative = self._matrix.factorise(self._diagonal)
-            return len(self._program.rows) in negative if self.shows_inertia else bool(negative)
-        self._matrix = self._sparse_matrix()
-        return bool(self._matrix.factorise(self._diagonal + _BAND_REGULARISATION * self._natural))
+        if self._reach is not None:
+            self._matrix = self._matrix or self._sparse_matrix()
+            return bool(self._matrix.factorise(self._diagonal + _BAND_REGULARISATION * self._natural))
+        self._matrix = self._matrix or self._exact_matrix()
+        self._diagonal[getattr(self._matrix, "dynamics_rows", [])] = 0
+        negative = self._matrix.factorise(self._diagonal)
+        return len(self._program.rows) in negative if self.shows_inertia else bool(negative)
 
     def _exact_matrix(self) -> Matrix:
         if self._condenses and not self._elastic:
@@ -158,14 +143,8 @@ class KktSystem:
         rhs = np.concatenate([top, bottom]) * self._row_scale
         rhs[self._fixed] = 0
         while True:
-            limit = (
-                4 if self._reach is None else self._fresh_iterations + _STALE_ALLOWANCE if self._stale else _GMRES_LIMIT
-            )
-            solution, residual, count = gmres(self._multiply, self._precondition, rhs, tolerance, limit)
-            self._fresh_iterations = self._fresh_iterations if self._stale else count
-            if self._stale and residual > 10 * tolerance:
-                self._factorise()
-                continue
+            limit = _REFINEMENTS if self._reach is None else _GMRES_LIMIT
+            solution, residual = gmres(self._multiply, self._precondition, rhs, tolerance, limit)
             if residual <= max(tolerance, 1e-3) or not self._strengthen():
                 break
         return (solution[: self._split], solution[self._split :]) if residual < 0.1 else None
@@ -174,18 +153,13 @@ class KktSystem:
         """Move to a closer and dearer preconditioner, if one is affordable."""
         if self._reach is None:
             return False
-        reach = 2 * self._reach
-        width = min(self._per_point * reach, 2 * WIDEST_BAND)
-        if self._entries <= _ENTRIES_AS_LAST_RESORT and self._entries < 4 * width * self._size:
+        reach, per_point = 2 * self._reach, 2 * self._size / self._program.variables.positions.max()
+        entries = self._size * min(per_point * reach, 2 * WIDEST_BAND)
+        if self._entries <= _ENTRIES_AS_LAST_RESORT and self._entries < 4 * entries:
             self._use(None)
-        elif self._reach < self._program.highest_degree and _band_bytes(self._size, width) <= _MOST_BAND_BYTES:
+        elif self._reach < self._program.highest_degree and entries <= _MOST_BAND_ENTRIES:
             self._use(reach)
         else:
             return False
         self._factorise()
         return True
-
-
-def _band_bytes(size: int, width: float) -> float:
-    """LAPACK keeps `width` diagonals on each side, and as many again for pivoting."""
-    return 8 * 3 * width * size

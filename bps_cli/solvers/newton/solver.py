@@ -23,8 +23,6 @@ _EASY_BARRIER, _CAUTIOUS_FALL = 6, 15
 _JAM_WINDOW = 6
 # A solve that lowers its barrier is getting somewhere, and has this share of its iterations again from then on.
 _RENEWED_SHARE = 0.5
-# After a step shorter than this the last factorisation still preconditions well.
-_SMALL_STEP = 0.15
 # Steps that aim further than this are following a flat valley, however little the error changes.
 _TRAVELLING_STEP = 1e-3
 # With no more error than this, and no variable further from a solution, that is where the solve will end.
@@ -178,7 +176,7 @@ class _InteriorPoint:
 
     def _take_step(self) -> bool:
         barrier, hessian = self.barrier, Hessian.of_lagrangian(self.program, self.z, self.y)
-        barrier.kkt.linearise(self.jacobian, hessian, little_changed=self._last_step < _SMALL_STEP)
+        barrier.kkt.linearise(self.jacobian, hessian)
         pull = barrier.barrier_gradient(self.trial, self.mu)
         # The linear system is solved no better than the next error can be, or needs to be.
         accuracy = max(min(max(self.error, 1e-4), 5e-4), min(0.2 * self.settings.tolerance / (self.error or 1), 1e-2))
