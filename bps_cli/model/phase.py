@@ -16,6 +16,7 @@ from bps_cli.expressions.sharing import shared
 from bps_cli.expressions.tables import Table
 from bps_cli.model import roots, sliding, structure
 from bps_cli.model.differentiable import Differentiable
+from bps_cli.model.fixed_ends import met_by_end_values
 from bps_cli.model.implicit import Determined, Equations
 from bps_cli.model.schedule import Schedule
 from bps_cli.problem.definition import Phase, Range, Variable, time_symbol
@@ -161,6 +162,11 @@ class PhaseModel:
         controls = (each for each, branch in zip(self.phase.controls, self.branch_controls) if not branch)
         moving = {each.symbol for each in (*self.phase.states, *controls)}
         return [moving.isdisjoint(symbols_in(each.expression)) for each in self.phase.path]
+
+    @cached_property
+    def path_met_at(self) -> dict[str, list[bool]]:
+        """For each end and each path constraint: whether there is no need to impose it there."""
+        return {end: met_by_end_values(self.phase, end) for end in ("initial", "final")}
 
     @cached_property
     def tied_controls(self) -> list[bool]:

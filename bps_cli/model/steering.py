@@ -5,7 +5,8 @@ import numpy as np
 from bps_cli.arrays import Array, Mask, within
 from bps_cli.model.phase import PhaseModel, limits
 
-_SWEEPS = 20
+# Each sweep moves a control by at most this share of its size.
+_SWEEPS, _LONGEST_MOVE = 20, 0.5
 
 
 def onto_path(model: PhaseModel, inputs: Array, sizes: Array, accuracy: float = 1e-3) -> tuple[Array, Mask]:
@@ -15,7 +16,11 @@ def onto_path(model: PhaseModel, inputs: Array, sizes: Array, accuracy: float = 
     """
     function, allowed = model.steering_limits
     inputs = np.vstack([inputs[model.state_count : model.state_count + model.control_count], inputs])
-    controls, path_limits, bounds = inputs[: model.control_count], limits(allowed), limits(model.control_bounds)
+    controls, path_limits = inputs[: model.control_count], limits(allowed)
+    (lower, upper), bounded = (
+        limits(model.control_bounds),
+        [k for k, x in enumerate(model.control_bounds) if not x.free],
+    )
     moving, own = np.arange(inputs.shape[1] if allowed else 0), inputs
     inside = np.zeros(len(moving), dtype=bool)
     for sweep in range(_SWEEPS):
@@ -30,8 +35,12 @@ def onto_path(model: PhaseModel, inputs: Array, sizes: Array, accuracy: float = 
             change += 0.3 * ((norms == 0) & (excess != 0)).any(axis=0)
         change[~np.isfinite(change)] = 0
         inside = (excess**2 <= accuracy**2 * norms).all(axis=0)
-        moved = within(own[: len(controls)] + within(change, -0.5, 0.5) * sizes[:, None], *bounds)
-        np.copyto(own[: len(controls)], moved, where=~inside)
+        change.clip(-_LONGEST_MOVE, _LONGEST_MOVE, out=change)
+        change *= sizes[:, None]
+        change *= ~inside
+        own[: len(controls)] += change
+        for row in bounded:
+            own[row] = np.where(inside, own[row], own[row].clip(lower[row], upper[row]))
         if 2 * np.count_nonzero(inside) > len(inside):  # dropping columns costs about as much as a sweep
             controls[:, moving] = own[: len(controls)]
             moving, own, inside = (each.compress(~inside, axis=-1) for each in (moving, own, inside))

@@ -20,7 +20,7 @@ from bps_cli.transcription.local_matrix import Local
 from bps_cli.transcription.schemes import Triplets
 
 # Matrix entries are handed out in pieces of about this many, which bounds the memory that assembly needs.
-_PIECE = 1 << 17
+_PIECE, _FEW_STATE_VALUES = 1 << 17, 8192
 
 # The rows and columns of some entries, their flat places among a `Local`'s values, and the factors on those.
 _Source = tuple[Indices, Indices, Indices, Array | float]
@@ -61,7 +61,19 @@ class Dynamics:
             states[:, knots] -= self.rescaling * y[:, knots]
         return states
 
-    def state_entries(self, reach: int | None) -> Iterator[Triplets]:
+    def state_entries(self, reach: int | None) -> Iterable[Triplets]:
+        """They are constant, so a few are kept."""
+        if self.states.size > _FEW_STATE_VALUES:
+            return self._state_entries(reach)
+        if reach not in self._kept:
+            self._kept[reach] = [(*each[:2], each[2] * np.ones(each[0].shape)) for each in self._state_entries(reach)]
+        return self._kept[reach]
+
+    @cached_property
+    def _kept(self) -> dict[int | None, list[Triplets]]:
+        return {}
+
+    def _state_entries(self, reach: int | None) -> Iterator[Triplets]:
         rows, points, values = self.defects.state_entries(reach)
         for states, part in _pieces(np.arange(len(self.states)), len(rows)):
             yield self.rows[states, :1] + rows[part], self.states[states, :1] + points[part], values[None, part]

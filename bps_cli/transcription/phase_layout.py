@@ -190,6 +190,9 @@ class PhaseLayout:
         if self.mesh.stepped:  # a constraint on controls that stand still would be the same row many times over
             repeats = np.diff(self.mesh.segments[self.mesh.nodes], prepend=-1) == 0
             idle |= np.outer(self.model.controls_only, repeats) > 0
+        for end, node in (("initial", 0), ("final", -1)):
+            if self.model.path_count and self.has_node_at(end):
+                idle[self.model.path_met_at[end], node] = True
         return np.where(idle, -np.inf, lower), np.where(idle, np.inf, upper)
 
     def _pinned(self, bounds: tuple[Array, Array], first_row: int) -> tuple[Array, Array]:

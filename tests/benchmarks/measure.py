@@ -46,9 +46,9 @@ def solve_file(path, *flags):
     return measure([Path(sys.executable).with_name("bps"), "solve", path, "--json", "-q", *flags])
 
 
-def in_turns(first, second):
+def in_turns(first, second, repeats=REPEATS):
     """The runs of each. The first pair only warms the file cache."""
-    return zip(*[(first(), second()) for _ in range(REPEATS + 1)][1:])
+    return zip(*[(first(), second()) for _ in range(repeats + 1)][1:])
 
 
 def median(runs, value):

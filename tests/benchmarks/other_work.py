@@ -2,12 +2,14 @@
 
 import statistics
 import sys
+import time
 
 import numpy as np
 from measure import HERE, in_turns, markdown, measure, median, ours, publish, solve_file
 from reference import ROOT
 
 ROD = ROOT / "tests" / "problems" / "language" / "cooling-rod.yaml"
+ASSET_RUNS = 15
 
 
 def row(work, against, own, other):
@@ -15,7 +17,14 @@ def row(work, against, own, other):
 
 
 def orbit(python):
-    own, peer = in_turns(lambda: ours("orbit"), lambda: measure([python, HERE / "asset" / "orbit.py"]))
+    moments = iter(np.arange(ASSET_RUNS + 1) / ASSET_RUNS)
+
+    def asset():
+        """On loading, its MKL waits for the clock's next whole second. So the runs begin all round the second."""
+        time.sleep((next(moments) - time.time()) % 1)
+        return measure([python, HERE / "asset" / "orbit.py"])
+
+    own, peer = in_turns(lambda: ours("orbit"), asset, ASSET_RUNS)
     assert own[0].output["status"] == "solved" and abs(own[0].output["cost"] / peer[0].output["cost"] - 1) < 1e-5
     solves = (
         median(own, lambda run: run.output["seconds"]["solve"]),
@@ -23,6 +32,7 @@ def orbit(python):
     )
     yield row("the orbit, solve", "ASSET", *solves)
     yield row("the orbit, process", "ASSET", *(median(runs, lambda run: run.seconds) for runs in (own, peer)))
+    yield row("the same, quickest runs", "ASSET", *(min(run.seconds for run in runs) for runs in (own, peer)))
 
 
 def again(python):

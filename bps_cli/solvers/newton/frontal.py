@@ -109,8 +109,7 @@ class FrontalMatrix:
         self._values.fill(0)
         places, into = address(self._places), address(self._values)
         for shape, (_, _, values) in zip(self._shapes, pieces()):
-            entries = np.empty(shape)
-            entries[...] = values
+            entries = np.ascontiguousarray(values if values.shape == shape else np.broadcast_to(values, shape), float)
             LIBRARY.add_entries(places, address(entries), into, entries.size)
             places += self._places.itemsize * entries.size
         return self
