@@ -19,26 +19,14 @@ typedef struct Remainder {
     double values[];
 } Remainder;
 
-/* `place` is each unknown's row in the present front, or NONE. */
+/* `place` is each unknown's row in the present front, or NONE. `room` is the length of the front's values. */
 typedef struct {
     const Matrix *matrix;
     Remainder **waiting;
     int32_t *place;
-    Buffer dense;
+    int64_t room;
     Front front;
 } Work;
-
-/* Room for `count` more items, or NULL. */
-static void *extend(Buffer *buffer, int64_t count, size_t item) {
-    if (buffer->used + count > buffer->room) {
-        int64_t room = (buffer->used + count) * 3 / 2;
-        void *moved = realloc(buffer->data, room * item);
-        if (!moved) return NULL;
-        buffer->data = moved, buffer->room = room;
-    }
-    buffer->used += count;
-    return (char *)buffer->data + (buffer->used - count) * item;
-}
 
 /* Ruiz's equilibration, without which a threshold on pivots means nothing. It fails if an entry is not finite.
  * It is by sums: scaled by its largest entry, a full row would grow along the mesh until every pivot failed beside it. */
@@ -87,8 +75,10 @@ static void list_unknowns(Work *work, int32_t first, int32_t end) {
 static int clear_front(Work *work) {
     Front *front = &work->front;
     int64_t stride = front->stride = (front->size + PADDING + 3) / 4 * 4, columns = front->size + PADDING / 2;
-    work->dense.used = 0;
-    if (!(front->values = extend(&work->dense, stride * (columns + PANEL + 5), sizeof(double)))) return OUT_OF_MEMORY;
+    if (stride * (columns + PANEL + 5) > work->room) {
+        free(front->values);
+        if (!(front->values = NEW(double, work->room = stride * (columns + PANEL + 5)))) return OUT_OF_MEMORY;
+    }
     front->panel = front->values + stride * columns, front->inverse = front->panel + stride * (PANEL + 3);
     memset(front->values, 0, stride * columns * sizeof(double));
     front->done = front->applied = 0;
@@ -114,11 +104,12 @@ static void add_column(Work *work, int32_t column) {
     own[work->place[column]] += own[work->place[column]] - before + matrix->diagonal[column] * scale * scale;
 }
 
-static int keep_pivots(const Front *front, Factors *factors) {
-    int64_t size = front->size, done = front->done;
-    int32_t *indices = extend(&factors->indices, size + 4, sizeof(int32_t));
-    double *numbers = extend(&factors->numbers, 2 * done + done * size - done * (done + 1) / 2, sizeof(double));
-    if (!(indices && numbers)) return OUT_OF_MEMORY;
+static void keep_pivots(const Front *front, Factors *factors) {
+    int64_t size = front->size, done = front->done, index = factors->index_count, number = factors->number_count;
+    factors->index_count += size + 4, factors->number_count += 2 * done + done * size - done * (done + 1) / 2;
+    if (factors->index_count > factors->index_room || factors->number_count > factors->number_room) return;
+    int32_t *indices = factors->indices + index;
+    double *numbers = factors->numbers + number;
     indices[0] = indices[size + 2] = size, indices[1] = indices[size + 3] = done;
     memcpy(indices + 2, front->unknowns, size * sizeof(int32_t));
     memcpy(numbers, front->inverse, 2 * done * sizeof(double));
@@ -126,7 +117,6 @@ static int keep_pivots(const Front *front, Factors *factors) {
     for (int64_t k = 0; k < done; numbers += size - ++k)
         memcpy(numbers, front->values + k * front->stride + k + 1, (size - k - 1) * sizeof(double));
     factors->widest = MAX(factors->widest, size);
-    return DONE;
 }
 
 static int32_t parent_of(const Front *front) {
@@ -172,27 +162,22 @@ static int eliminate_group(Work *work, int32_t first, int32_t end, Factors *fact
     eliminate_front(&work->front);
     for (int64_t k = 0; k < 2 * work->front.done; k++)
         if (!isfinite(work->front.inverse[k])) return FAILED;
-    return work->front.done && keep_pivots(&work->front, factors) != DONE ? OUT_OF_MEMORY : hand_on(work, parent);
+    if (work->front.done) keep_pivots(&work->front, factors);
+    return hand_on(work, parent);
 }
 
-/* With `diagonal`, a vector. `factors` is all zeros or has earlier ones, whose memory is used again. */
+/* With `diagonal`, a vector. */
 EXPORTED int factorise(const Matrix *matrix, const double *diagonal, Factors *factors) {
     for (int64_t k = 0; k < matrix->size; k++) matrix->diagonal[k] = diagonal[matrix->order[k]];
     Work work = {.matrix = matrix, .waiting = ZEROS(Remainder *, matrix->size), .place = NEW(int32_t, matrix->size),
                  .front.unknowns = NEW(int32_t, matrix->size)};
     int status = work.waiting && work.place && work.front.unknowns ? equilibrate(matrix) : OUT_OF_MEMORY;
-    factors->indices.used = factors->numbers.used = 0;
+    factors->index_count = factors->number_count = factors->widest = 0;
     for (int64_t k = 0; status == DONE && k < matrix->size; k++) work.place[k] = NONE;
     for (int64_t group = 0; status == DONE && group < matrix->group_count; group++)
         status = eliminate_group(&work, matrix->group_starts[group], matrix->group_starts[group + 1], factors);
     factors->negative = work.front.negative, factors->zero = work.front.zero;
     for (int64_t k = 0; status != DONE && work.waiting && k < matrix->size; k++) forget(work.waiting + k);
-    free(work.waiting), free(work.place), free(work.front.unknowns), free(work.dense.data);
+    free(work.waiting), free(work.place), free(work.front.unknowns), free(work.front.values);
     return status;
-}
-
-EXPORTED int release(Factors *factors) {
-    free(factors->indices.data), free(factors->numbers.data);
-    *factors = (Factors){0};
-    return DONE;
 }

@@ -12,14 +12,12 @@ typedef struct {
     int64_t size, group_count;
 } Matrix;
 
-typedef struct {
-    void *data;
-    int64_t used, room;
-} Buffer;
-
 /* For each front in turn, `indices` has its size, its number of pivots, its unknowns, and those two numbers again.
- * `numbers` has D's inverse as in a `Front`, and then L's columns below the diagonal. */
+ * `numbers` has D's inverse as in a `Front`, and then L's columns below the diagonal.
+ *
+ * The caller owns both. If either count comes out above its room, the factors were counted but not kept. */
 typedef struct {
-    Buffer indices, numbers;
-    int64_t negative, zero, widest;
+    int32_t *indices;
+    double *numbers;
+    int64_t index_room, number_room, index_count, number_count, negative, zero, widest;
 } Factors;

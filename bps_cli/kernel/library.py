@@ -15,7 +15,6 @@ _ARGUMENTS = {
     "add_entries": (3, 1),
     "minimum_degree": (4, 1),
     "factorise": (3, 0),
-    "release": (1, 0),
     "solve": (4, 0),
     "multiply": (3, 0),
 }

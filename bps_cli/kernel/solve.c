@@ -13,8 +13,8 @@ INLINED double dot(const double *one, const double *other, int64_t count) {
 
 /* By L and then D. `local` is room for one front. */
 VECTORISED static void forward(const Factors *factors, double *vector, double *restrict local) {
-    const int32_t *indices = factors->indices.data, *end = indices + factors->indices.used;
-    for (const double *numbers = factors->numbers.data; indices < end; indices += indices[0] + 4) {
+    const int32_t *indices = factors->indices, *end = indices + factors->index_count;
+    for (const double *numbers = factors->numbers; indices < end; indices += indices[0] + 4) {
         int64_t size = indices[0], done = indices[1];
         const double *inverse = numbers;
         for (int64_t i = 0; i < size; i++) local[i] = vector[indices[2 + i]];
@@ -33,8 +33,8 @@ VECTORISED static void forward(const Factors *factors, double *vector, double *r
 
 /* By L's transpose. */
 VECTORISED static void backward(const Factors *factors, double *vector, double *restrict local) {
-    const int32_t *start = factors->indices.data, *indices = start + factors->indices.used;
-    const double *numbers = (const double *)factors->numbers.data + factors->numbers.used;
+    const int32_t *start = factors->indices, *indices = start + factors->index_count;
+    const double *numbers = factors->numbers + factors->number_count;
     while (indices > start) {
         int64_t size = indices[-2], done = indices[-1];
         indices -= size + 4;

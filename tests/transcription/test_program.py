@@ -114,3 +114,18 @@ def test_preconditioned_gmres_solves_the_true_kkt_system(grid, method):
     assert not dz[~free].any()
     assert (hessian.times(dz) + primal * dz + jacobian.transposed_times(dy))[free] == pytest.approx(top[free], abs=1e-8)
     assert jacobian.times(dz) - dual * dy == pytest.approx(bottom, abs=1e-8)
+
+
+@pytest.mark.parametrize(("start", "imposed"), [("0.1*3", False), ("1", False), ("0.2", True), ("free", True)])
+def test_a_path_constraint_is_left_out_only_at_an_end_that_meets_it_by_itself(start, imposed):
+    text = f"""
+    time: {{final: 1}}
+    states: {{x: {{initial: {start}}}, y: {{initial: 0}}}}
+    controls: [u]
+    dynamics: {{x: u, y: x}}
+    path: [x + y >= 0.3, x + u >= 0]
+    minimize: {{running: u^2}}
+    """
+    layout = Layout(Model(bps_cli.parse_problem(text)), [Mesh("lgl", "birkhoff", (4,))])
+    limited = np.isfinite(layout.program.rows.lower[layout.phases[0].path])
+    assert limited[0, 0] == imposed and limited.ravel()[1:].all()

@@ -17,6 +17,8 @@ from bps_cli.solvers.newton.factorisation import Ordering, Pieces
 _BAND_PIVOTS = 8
 # Analyses of up to this many entries are kept for later solves on the same meshes.
 _LARGEST_KEPT = 200_000
+# The factors seldom have more than this many times the matrix's entries. If they do, they are found again in more room.
+_USUAL_FILL, _SPARE_ROOM = 6, 1.5
 
 Integers = NDArray[np.int32]
 
@@ -29,14 +31,13 @@ class _Matrix(ctypes.Structure):
 
 class _Factors(ctypes.Structure):
     _fields_ = (
-        ("buffers", ctypes.c_int64 * 6),
+        ("arrays", ctypes.c_void_p * 2),
+        ("rooms", ctypes.c_int64 * 2),
+        ("counts", ctypes.c_int64 * 2),
         ("negative", ctypes.c_int64),
         ("zero", ctypes.c_int64),
         ("widest", ctypes.c_int64),
     )
-
-    def __del__(self) -> None:
-        LIBRARY.release(ctypes.addressof(self))
 
 
 class _Analysis:
@@ -78,6 +79,8 @@ def _listed(pieces: Pieces) -> tuple[Integers, list[tuple[int, ...]]]:
         shapes.append((both := np.broadcast(rows, columns)).shape)
         count += both.size
         kept += [(rows, columns)] * (count <= _LARGEST_KEPT)
+    if count > np.iinfo(np.int32).max:
+        raise MemoryError
     entries, end = np.empty((2, count), np.int32), 0
     for shape, piece in zip(shapes, kept if count <= _LARGEST_KEPT else pieces()):
         part = entries[:, end : (end := end + math.prod(shape))].reshape(2, *shape)
@@ -103,6 +106,12 @@ class FrontalMatrix:
         self._matrix = _Matrix(tuple(map(address, self._arrays)), ordering.size, len(analysis.groups) - 1)
         self._factors, self._usable = _Factors(), False
         self._addresses = ctypes.addressof(self._matrix), ctypes.addressof(self._factors)
+        self._make_room(_USUAL_FILL * ordering.size, _USUAL_FILL * (len(self._values) + ordering.size))
+
+    def _make_room(self, indices: int, numbers: int) -> None:
+        """Pages that are never written take no memory."""
+        self._room = np.empty(indices, np.int32), np.empty(numbers)
+        self._factors.arrays, self._factors.rooms = tuple(map(address, self._room)), (indices, numbers)
 
     def assemble(self, pieces: Pieces) -> FrontalMatrix:
         """The sum of the pieces and their transposes. They must have the pattern of the first ones."""
@@ -120,10 +129,13 @@ class FrontalMatrix:
 
     def factorise(self, diagonal: Array) -> range:
         """The numbers of negative eigenvalues that it may have: several if some are zero, and none if it failed."""
-        diagonal, (matrix, factors), self._usable = self._checked(diagonal), self._addresses, False
-        self._usable = not LIBRARY.factorise(matrix, address(diagonal), factors)
-        negative = self._factors.negative
-        return range(negative, negative + self._factors.zero + 1) if self._usable else range(0)
+        diagonal, factors, self._usable = self._checked(diagonal), self._factors, False
+        while not LIBRARY.factorise(self._addresses[0], address(diagonal), self._addresses[1]):
+            if factors.counts[0] <= factors.rooms[0] and factors.counts[1] <= factors.rooms[1]:
+                self._usable = True
+                return range(factors.negative, factors.negative + factors.zero + 1)
+            self._make_room(*(int(_SPARE_ROOM * max(pair)) for pair in zip(factors.counts, factors.rooms)))
+        return range(0)
 
     def times(self, vector: Array) -> Array:
         """With the diagonal that was last factorised."""
