@@ -28,22 +28,29 @@ typedef struct {
     Front front;
 } Work;
 
-/* Ruiz's equilibration, without which a threshold on pivots means nothing. It fails if an entry is not finite.
- * It is by sums: scaled by its largest entry, a full row would grow along the mesh until every pivot failed beside it. */
+static int are_finite(const double *values, int64_t count) {
+    for (int64_t k = 0; k < count; k++)
+        if (!isfinite(values[k])) return 0;
+    return 1;
+}
+
+/* Ruiz's equilibration, without which a threshold on pivots means nothing. It is by sums: scaled by its largest entry,
+ * a full row would grow along the mesh until every pivot failed beside it. */
 static int equilibrate(const Matrix *matrix) {
-    double *scales = matrix->scales, *sums = NEW(double, matrix->size), nan_if_any = 0;
+    if (!are_finite(matrix->diagonal, matrix->size) || !are_finite(matrix->values, matrix->starts[matrix->size]))
+        return FAILED;
+    double *scales = matrix->scales, *sums = NEW(double, matrix->size);
     if (!sums) return OUT_OF_MEMORY;
-    for (int64_t k = 0; k < matrix->size; k++) scales[k] = 1, nan_if_any += 0 * matrix->diagonal[k];
-    for (int64_t k = 0; k < matrix->starts[matrix->size]; k++)
-        if (!isfinite(matrix->values[k])) nan_if_any = NAN;
-    for (int pass = 0, balanced = 0; pass < MOST_SCALING_PASSES && !balanced && nan_if_any == 0; pass++) {
+    for (int64_t k = 0; k < matrix->size; k++) scales[k] = 1;
+    for (int pass = 0, balanced = 0; pass < MOST_SCALING_PASSES && !balanced; pass++) {
         for (int64_t k = 0; k < matrix->size; k++) sums[k] = fabs(matrix->diagonal[k]) * scales[k] * scales[k];
         balanced = 1;
         for (int64_t column = 0; column < matrix->size; column++) {
             double sum = sums[column];
             for (int32_t k = matrix->starts[column]; k < matrix->starts[column + 1]; k++) {
                 double entry = fabs(matrix->values[k]) * scales[column] * scales[matrix->rows[k]];
-                sum += entry, sums[matrix->rows[k]] += entry;
+                sum += entry;
+                sums[matrix->rows[k]] += entry;
             }
             if (sum == 0) continue;
             scales[column] /= sqrt(sum);
@@ -51,7 +58,7 @@ static int equilibrate(const Matrix *matrix) {
         }
     }
     free(sums);
-    return nan_if_any == 0 ? DONE : FAILED;
+    return DONE;
 }
 
 INLINED void include(Work *work, int32_t unknown) {
@@ -62,14 +69,17 @@ INLINED void include(Work *work, int32_t unknown) {
 static void list_unknowns(Work *work, int32_t first, int32_t end) {
     work->front.size = 0;
     for (int32_t column = first; column < end; column++) include(work, column);
-    for (int32_t column = first; column < end; column++)
+    for (int32_t column = first; column < end; column++) {
         for (Remainder *child = work->waiting[column]; child; child = child->next)
             for (int64_t k = 0; k < child->delayed; k++) include(work, child->unknowns[k]);
+    }
     work->front.summed = work->front.size;
-    for (int32_t column = first; column < end; column++)
+    for (int32_t column = first; column < end; column++) {
         for (Remainder *child = work->waiting[column]; child; child = child->next)
             for (int64_t k = child->delayed; k < child->size; k++) include(work, child->unknowns[k]);
-    for (int32_t k = work->matrix->starts[first]; k < work->matrix->starts[end]; k++) include(work, work->matrix->rows[k]);
+    }
+    for (int32_t k = work->matrix->starts[first]; k < work->matrix->starts[end]; k++)
+        include(work, work->matrix->rows[k]);
 }
 
 static int clear_front(Work *work) {
@@ -79,7 +89,8 @@ static int clear_front(Work *work) {
         free(front->values);
         if (!(front->values = NEW(double, work->room = stride * (columns + PANEL + 5)))) return OUT_OF_MEMORY;
     }
-    front->panel = front->values + stride * columns, front->inverse = front->panel + stride * (PANEL + 3);
+    front->panel = front->values + stride * columns;
+    front->inverse = front->panel + stride * (PANEL + 3);
     memset(front->values, 0, stride * columns * sizeof(double));
     front->done = front->applied = 0;
     return DONE;
@@ -106,11 +117,13 @@ static void add_column(Work *work, int32_t column) {
 
 static void keep_pivots(const Front *front, Factors *factors) {
     int64_t size = front->size, done = front->done, index = factors->index_count, number = factors->number_count;
-    factors->index_count += size + 4, factors->number_count += 2 * done + done * size - done * (done + 1) / 2;
+    factors->index_count += size + 4;
+    factors->number_count += 2 * done + done * size - done * (done + 1) / 2;
     if (factors->index_count > factors->index_room || factors->number_count > factors->number_room) return;
     int32_t *indices = factors->indices + index;
     double *numbers = factors->numbers + number;
-    indices[0] = indices[size + 2] = size, indices[1] = indices[size + 3] = done;
+    indices[0] = indices[size + 2] = size;
+    indices[1] = indices[size + 3] = done;
     memcpy(indices + 2, front->unknowns, size * sizeof(int32_t));
     memcpy(numbers, front->inverse, 2 * done * sizeof(double));
     numbers += 2 * done;
@@ -136,7 +149,8 @@ static int hand_on(Work *work, int32_t parent) {
     if (parent == NONE) return size ? FAILED : DONE;
     Remainder *rest = malloc(sizeof(Remainder) + count * sizeof(double) + size * sizeof(int32_t));
     if (!rest) return OUT_OF_MEMORY;
-    *rest = (Remainder){work->waiting[parent], size, delayed, delayed + left_to(work, parent), (int32_t *)(rest->values + count)};
+    *rest = (Remainder){work->waiting[parent], size, delayed, delayed + left_to(work, parent),
+                        (int32_t *)(rest->values + count)};
     work->waiting[parent] = rest;
     memcpy(rest->unknowns, front->unknowns + front->done, size * sizeof(int32_t));
     double *values = rest->values;
@@ -146,7 +160,10 @@ static int hand_on(Work *work, int32_t parent) {
 }
 
 static void forget(Remainder **list) {
-    for (Remainder *next; *list; *list = next) next = (*list)->next, free(*list);
+    for (Remainder *next; *list; *list = next) {
+        next = (*list)->next;
+        free(*list);
+    }
 }
 
 static int eliminate_group(Work *work, int32_t first, int32_t end, Factors *factors) {
@@ -160,8 +177,7 @@ static int eliminate_group(Work *work, int32_t first, int32_t end, Factors *fact
     int may_put_off = parent != NONE && left_to(work, parent) < CROWD;
     work->front.backlog = may_put_off ? MAX(work->front.size - work->front.summed, BACKLOG) : 0;
     eliminate_front(&work->front);
-    for (int64_t k = 0; k < 2 * work->front.done; k++)
-        if (!isfinite(work->front.inverse[k])) return FAILED;
+    if (!are_finite(work->front.inverse, 2 * work->front.done)) return FAILED;
     if (work->front.done) keep_pivots(&work->front, factors);
     return hand_on(work, parent);
 }
@@ -169,15 +185,21 @@ static int eliminate_group(Work *work, int32_t first, int32_t end, Factors *fact
 /* With `diagonal`, a vector. */
 EXPORTED int factorise(const Matrix *matrix, const double *diagonal, Factors *factors) {
     for (int64_t k = 0; k < matrix->size; k++) matrix->diagonal[k] = diagonal[matrix->order[k]];
-    Work work = {.matrix = matrix, .waiting = ZEROS(Remainder *, matrix->size), .place = NEW(int32_t, matrix->size),
+    Work work = {.matrix = matrix,
+                 .waiting = ZEROS(Remainder *, matrix->size),
+                 .place = NEW(int32_t, matrix->size),
                  .front.unknowns = NEW(int32_t, matrix->size)};
     int status = work.waiting && work.place && work.front.unknowns ? equilibrate(matrix) : OUT_OF_MEMORY;
     factors->index_count = factors->number_count = factors->widest = 0;
     for (int64_t k = 0; status == DONE && k < matrix->size; k++) work.place[k] = NONE;
     for (int64_t group = 0; status == DONE && group < matrix->group_count; group++)
         status = eliminate_group(&work, matrix->group_starts[group], matrix->group_starts[group + 1], factors);
-    factors->negative = work.front.negative, factors->zero = work.front.zero;
+    factors->negative = work.front.negative;
+    factors->zero = work.front.zero;
     for (int64_t k = 0; status != DONE && work.waiting && k < matrix->size; k++) forget(work.waiting + k);
-    free(work.waiting), free(work.place), free(work.front.unknowns), free(work.front.values);
+    free(work.waiting);
+    free(work.place);
+    free(work.front.unknowns);
+    free(work.front.values);
     return status;
 }

@@ -2,7 +2,8 @@
 
 #include "front.h"
 
-/* `solvers/newton/frontal.py` fills this in. The matrix is a lower triangle by columns, plus its transpose, plus `diagonal`.
+/* `solvers/newton/frontal.py` fills this in. The matrix is a lower triangle by columns, plus its transpose, plus
+ * `diagonal`.
  *
  * Column k belongs to entry `order[k]` of a vector. Group g has the columns from `group_starts[g]` on. */
 typedef struct {

@@ -11,20 +11,32 @@ static const double EASING = 1e-2;
 
 #define AT(row, column) front->values[(column) * front->stride + (row)]
 #define PANEL_COLUMN(pivot) (front->panel + ((pivot) - front->applied) * front->stride)
-#define SWAP(type, a, b) do { type kept = (a); (a) = (b); (b) = kept; } while (0)
+#define SWAP(type, a, b)                                                                                               \
+    do {                                                                                                               \
+        type kept = (a);                                                                                               \
+        (a) = (b);                                                                                                     \
+        (b) = kept;                                                                                                    \
+    } while (0)
 
-/* Eight rows by four columns at a time. What that writes above the diagonal or in the padding is never read. */
+/* Eight rows by four columns at a time. What that writes above the diagonal is never read; the padding stays zero. */
 INLINED void apply_panel(Front *front) {
     int64_t stride = front->stride, pending = front->done - front->applied;
-    for (int64_t column = front->done; pending && column < front->size; column += 4)
+    for (int64_t column = front->done; pending && column < front->size; column += 4) {
         for (int64_t row = column; row < front->size; row += 8) {
             Four sums[4][2] = {{{0}}};
             const double *lower = &AT(row, front->applied), *upper = front->panel + column;
-            for (int64_t k = 0; k < pending; k++, lower += stride, upper += stride)
-                for (int j = 0; j < 4; j++) sums[j][0] += FOUR(lower) * upper[j], sums[j][1] += FOUR(lower + 4) * upper[j];
-            for (int j = 0; j < 4; j++)
-                FOUR(&AT(row, column + j)) -= sums[j][0], FOUR(&AT(row + 4, column + j)) -= sums[j][1];
+            for (int64_t k = 0; k < pending; k++, lower += stride, upper += stride) {
+                for (int j = 0; j < 4; j++) {
+                    sums[j][0] += FOUR(lower) * upper[j];
+                    sums[j][1] += FOUR(lower + 4) * upper[j];
+                }
+            }
+            for (int j = 0; j < 4; j++) {
+                FOUR(&AT(row, column + j)) -= sums[j][0];
+                FOUR(&AT(row + 4, column + j)) -= sums[j][1];
+            }
         }
+    }
     front->applied = front->done;
 }
 
@@ -36,9 +48,11 @@ INLINED void read_column(const Front *front, int64_t column, double *into) {
         Four first = FOUR(into + row), second = FOUR(into + row + 4);
         for (int64_t k = front->applied; k < front->done; k++) {
             double share = PANEL_COLUMN(k)[column];
-            first -= FOUR(&AT(row, k)) * share, second -= FOUR(&AT(row + 4, k)) * share;
+            first -= FOUR(&AT(row, k)) * share;
+            second -= FOUR(&AT(row + 4, k)) * share;
         }
-        FOUR(into + row) = first, FOUR(into + row + 4) = second;
+        FOUR(into + row) = first;
+        FOUR(into + row + 4) = second;
     }
 }
 
@@ -48,7 +62,8 @@ INLINED double largest(const Front *front, double *column, int64_t one, int64_t 
     column[one] = column[other] = 0;
     for (int64_t row = front->done; row < front->size; row += 4)
         for (int k = 0; k < 4; k++) found[k] = MAX(fabs(column[row + k]), found[k]);
-    column[one] = kept[0], column[other] = kept[1];
+    column[one] = kept[0];
+    column[other] = kept[1];
     return MAX(MAX(found[0], found[1]), MAX(found[2], found[3]));
 }
 
@@ -56,7 +71,8 @@ INLINED double largest(const Front *front, double *column, int64_t one, int64_t 
 INLINED void exchange(Front *front, int64_t early, int64_t late, int read) {
     if (early == late) return;
     SWAP(int32_t, front->unknowns[early], front->unknowns[late]);
-    for (int64_t k = front->applied; k < front->done + read; k++) SWAP(double, PANEL_COLUMN(k)[early], PANEL_COLUMN(k)[late]);
+    for (int64_t k = front->applied; k < front->done + read; k++)
+        SWAP(double, PANEL_COLUMN(k)[early], PANEL_COLUMN(k)[late]);
     for (int64_t k = 0; k < early; k++) SWAP(double, AT(early, k), AT(late, k));
     /* The column that moves forward has been read, so only the other is kept. */
     AT(late, late) = AT(early, early);
@@ -69,8 +85,11 @@ INLINED void take_single(Front *front, int64_t candidate, int is_zero) {
     exchange(front, k, candidate, 1);
     const double *column = PANEL_COLUMN(k), inverse = is_zero ? 0 : 1 / column[k];
     for (int64_t row = k + 1; row < front->size; row += 4) FOUR(&AT(row, k)) = FOUR(column + row) * inverse;
-    front->inverse[2 * k] = inverse, front->inverse[2 * k + 1] = 0;
-    front->negative += inverse < 0, front->zero += is_zero, front->done++;
+    front->inverse[2 * k] = inverse;
+    front->inverse[2 * k + 1] = 0;
+    front->negative += inverse < 0;
+    front->zero += is_zero;
+    front->done++;
 }
 
 INLINED void take_pair(Front *front, int64_t candidate, int64_t partner) {
@@ -86,15 +105,20 @@ INLINED void take_pair(Front *front, int64_t candidate, int64_t partner) {
     }
     AT(k + 1, k) = 0;
     memcpy(front->inverse + 2 * k, (double[]){a, b, c, 0}, 4 * sizeof(double));
-    front->negative += determinant < 0 ? 1 : first[k] < 0 ? 2 : 0, front->done += 2;
+    front->negative += determinant < 0 ? 1 : first[k] < 0 ? 2 : 0;
+    front->done += 2;
 }
 
 /* The summed unknown that a column couples to most strongly. */
 INLINED int64_t partner_of(const Front *front, const double *column, int64_t candidate) {
     int64_t partner = NONE;
     double strongest = 0;
-    for (int64_t row = front->done; row < front->summed; row++)
-        if (row != candidate && fabs(column[row]) > strongest) strongest = fabs(column[row]), partner = row;
+    for (int64_t row = front->done; row < front->summed; row++) {
+        if (row != candidate && fabs(column[row]) > strongest) {
+            strongest = fabs(column[row]);
+            partner = row;
+        }
+    }
     return partner;
 }
 
@@ -103,7 +127,7 @@ INLINED int try_pivot(Front *front, int64_t candidate, double threshold) {
     double *first = PANEL_COLUMN(front->done), *second = first + front->stride;
     read_column(front, candidate, first);
     double a = first[candidate], rest = largest(front, first, candidate, candidate);
-    int is_zero = !(MAX(fabs(a), rest) > NOTHING);
+    int is_zero = fabs(a) <= NOTHING && rest <= NOTHING;
     if (is_zero || fabs(a) >= threshold * rest) {
         take_single(front, candidate, is_zero);
         return 1;
@@ -128,7 +152,8 @@ VECTORISED static void eliminate(Front *front) {
         failures = try_pivot(front, candidate, threshold) ? 0 : failures + 1;
         if (!failures || failures < front->summed - front->done) continue;
         if (failures <= front->backlog || threshold < NOTHING) break;
-        threshold *= EASING, failures = 0;
+        threshold *= EASING;
+        failures = 0;
     }
     apply_panel(front);
 }

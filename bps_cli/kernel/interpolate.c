@@ -1,4 +1,4 @@
-/* Read tabulated polynomials between their entries. `spectral/interpolation.py` has the same in numpy, and explains it. */
+/* Read tabulated polynomials between their entries. `spectral/interpolation.py` explains it, and has it in numpy. */
 
 #include "kernel.h"
 
@@ -18,17 +18,19 @@ INLINED int64_t find_weights(double place, double left, double right, int64_t si
 }
 
 /* Segment s has `starts[s + 1] - starts[s]` columns of the table: its cells' ends, and a stencil more. */
-VECTORISED static int read_table(const double *table, const int64_t *starts, const double *breaks, const double *barycentric,
-                                 const double *places, const int64_t *segments, double *result, int64_t rows,
-                                 int64_t segment_count, int64_t count) {
+VECTORISED static int read_table(const double *table, const int64_t *starts, const double *breaks,
+                                 const double *barycentric, const double *places, const int64_t *segments,
+                                 double *result, int64_t rows, int64_t segment_count, int64_t count) {
     for (int64_t i = 0; i < count; i++) {
         int64_t s = segments[i];
         if (s < 0 || s >= segment_count) return NO_SUCH_SEGMENT;
         double weights[STENCIL];
         int64_t size = starts[s + 1] - starts[s] - 1 - STENCIL;
-        const double *entries = table + starts[s] + 1 + find_weights(places[i], breaks[s], breaks[s + 1], size, barycentric, weights);
+        int64_t cell = find_weights(places[i], breaks[s], breaks[s + 1], size, barycentric, weights);
+        const double *entries = table + starts[s] + 1 + cell;
         for (int64_t row = 0; row < rows; row++, entries += starts[segment_count]) {
-            Four sums = FOUR(entries) * FOUR(weights) + FOUR(entries + 4) * FOUR(weights + 4) + FOUR(entries + 8) * FOUR(weights + 8);
+            Four sums = FOUR(entries) * FOUR(weights) + FOUR(entries + 4) * FOUR(weights + 4) +
+                        FOUR(entries + 8) * FOUR(weights + 8);
             result[row * count + i] = (sums[0] + sums[1]) + (sums[2] + sums[3]);
         }
     }

@@ -12,7 +12,7 @@
 #define EXPORTED __attribute__((visibility("default")))
 #endif
 
-/* A second copy for wide registers, chosen as the library loads. Neither fuses a product with a sum, so both round alike. */
+/* A second copy for wide registers, chosen as the library loads. Both round alike. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 #define VECTORISED __attribute__((target_clones("avx2", "default")))
 #else

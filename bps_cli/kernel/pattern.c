@@ -15,19 +15,25 @@ EXPORTED int compress(const int32_t *first, const int32_t *second, const int32_t
             places[k] = MAX(a, b) < size ? MAX(a, b) : NONE;
             if (places[k] != NONE) ends[MIN(a, b) + 1]++;
         }
-        for (int64_t column = 0; column < size; column++) ends[column + 1] += ends[column], latest[column] = NONE;
+        for (int64_t column = 0; column < size; column++) {
+            ends[column + 1] += ends[column];
+            latest[column] = NONE;
+        }
         for (int64_t k = 0; k < count; k++)
             if (places[k] != NONE) sorted[ends[MIN(rank[first[k]], rank[second[k]])]++] = k;
         int32_t filled = 0, next = 0;
-        for (int64_t column = 0; column < size; column++)
+        for (int64_t column = 0; column < size; column++) {
             for (starts[column] = filled; next < ends[column]; next++) {
                 int32_t row = places[sorted[next]];
                 if (latest[row] < starts[column]) rows[latest[row] = filled++] = row;
                 places[sorted[next]] = latest[row];
             }
+        }
         starts[size] = filled;
     }
-    free(ends), free(sorted), free(latest);
+    free(ends);
+    free(sorted);
+    free(latest);
     return status;
 }
 

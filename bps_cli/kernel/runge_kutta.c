@@ -1,10 +1,10 @@
-/* One explicit Runge-Kutta step of a tape's rates. `certificate/driven.py` has the same in numpy, and names the arrays. */
+/* One explicit Runge-Kutta step of a tape's rates. `certificate/driven.py` names the arrays, and has it in numpy. */
 
 #include "tape.h"
 
 enum { STAGES = 12, COMBINATIONS = 3 };
 
-/* A column is one copy of one window. `given` is (given inputs, stages, windows), or has the copies before the windows. */
+/* A column is one copy of one window. `given` is (inputs, stages, `given_columns`), and repeats over the copies. */
 typedef struct {
     const Tape *tape;
     const double *given, *speeds, *limits;
@@ -36,18 +36,20 @@ INLINED void find_slopes(const Rates *rates, int stage, int64_t first, int64_t c
     }
     read_repeating(speeds, rates->speeds + stage * rates->windows, rates->windows, first, count);
     run_tape(tape, rates->registers, width, count);
-    for (int64_t row = 0; row < tape->output_count; row++)
+    for (int64_t row = 0; row < tape->output_count; row++) {
         for (int64_t i = 0; i < count; i++) {
             double slope = slopes[row * width + i] = rates->registers[tape->outputs[row] * width + i] * speeds[i];
             undefined |= slope != slope;
         }
+    }
     if (!undefined) return;
     hold_within_limits(rates, count);
     run_tape(tape, rates->registers, width, count);
-    for (int64_t row = 0; row < tape->output_count; row++)
+    for (int64_t row = 0; row < tape->output_count; row++) {
         for (int64_t i = 0; i < count; i++)
             if (isnan(slopes[row * width + i]))
                 slopes[row * width + i] = rates->registers[tape->outputs[row] * width + i] * speeds[i];
+    }
 }
 
 /* One row of the first `stages` slopes, which are `stride` apart, summed with `weights` and times the step sizes. */
@@ -71,10 +73,12 @@ VECTORISED static void step_block(const Rates *rates, const double *tableau, con
         }
         find_slopes(rates, stage, first, count, speeds, slopes + stage * rows * width);
     }
-    for (int kind = 0; kind < COMBINATIONS; kind++)
-        for (int64_t row = 0; row < rows; row++)
+    for (int kind = 0; kind < COMBINATIONS; kind++) {
+        for (int64_t row = 0; row < rows; row++) {
             combine(result + (kind * rows + row) * columns + first, slopes + row * width, rows * width,
                     tableau + (STAGES + kind) * STAGES, STAGES, sizes, count);
+        }
+    }
 }
 
 /* `tableau` has a row for each stage, and then for each of the combinations that `result` gets. */

@@ -24,8 +24,12 @@ VECTORISED static void forward(const Factors *factors, double *vector, double *r
             for (int64_t i = k + 1; i < size; i++) local[i] -= numbers[i - k - 1] * value;
         }
         for (int64_t k = 0; k < done; k++) {
-            double paired = inverse[2 * k + 1] ? inverse[2 * k + 1] * local[k + 1] : k ? inverse[2 * k - 1] * local[k - 1] : 0;
-            vector[indices[2 + k]] = inverse[2 * k] * local[k] + paired;
+            double value = inverse[2 * k] * local[k];
+            if (inverse[2 * k + 1])
+                value += inverse[2 * k + 1] * local[k + 1];
+            else if (k)
+                value += inverse[2 * k - 1] * local[k - 1];
+            vector[indices[2 + k]] = value;
         }
         for (int64_t i = done; i < size; i++) vector[indices[2 + i]] = local[i];
     }

@@ -3,11 +3,13 @@
 #include "tape.h"
 
 /* In the order of `operations.OPERATIONS`, and then the tables. */
+/* clang-format off */
 enum {
     ADD, SUB, MUL, DIV, NEG, POW, WHERE, GATE, ASINH,
     SIN, COS, TAN, ASIN, ACOS, ATAN, SINH, COSH, TANH, EXP, LOG, SQRT, ABS, SIGN, ERF,
     ATAN2, MINIMUM, MAXIMUM, LESS, LESS_EQUAL, EQUAL, CURVE, SURFACE
 };
+/* clang-format on */
 
 /* Enough columns to make choosing the operation a small share, and few enough values to stay in the cache. */
 enum { MOST_COLUMNS = 64, FEWEST_COLUMNS = 8, VALUES_IN_CACHE = 32768 };
@@ -19,8 +21,10 @@ static int64_t piece_of(const Table *table, int axis, double x) {
     int64_t low = 0, high = table->pieces[axis] - 1;
     while (low < high) {
         int64_t middle = (low + high + 1) / 2;
-        if (x < table->axes[axis][middle]) high = middle - 1;
-        else low = middle;
+        if (x < table->axes[axis][middle])
+            high = middle - 1;
+        else
+            low = middle;
     }
     return low;
 }
@@ -42,13 +46,16 @@ static double on_surface(const Table *table, double x, double y) {
     const double *own = table->coefficients + row * table->pieces[1] + column;
     double result = 0, offset = y - table->axes[1][column];
     for (int64_t power = 0; power < table->powers[1]; power++) {
-        double along_x = horner(own + power * pieces, table->powers[1] * pieces, table->powers[0], x - table->axes[0][row]);
+        double along_x =
+            horner(own + power * pieces, table->powers[1] * pieces, table->powers[0], x - table->axes[0][row]);
         result = power ? result * offset + along_x : along_x;
     }
     return isnan(offset) ? offset : result;
 }
 
-#define EACH(value) for (int64_t i = 0; i < count; i++) target[i] = (value); break
+#define EACH(value)                                                                                                    \
+    for (int64_t i = 0; i < count; i++) target[i] = (value);                                                           \
+    break
 
 /* A target is never one of its own operands. */
 INLINED void run_step(const Step *step, const Table *tables, double *registers, int64_t width, int64_t count) {
@@ -96,8 +103,10 @@ VECTORISED static void run_on_block(const Tape *tape, double *registers, int64_t
 }
 
 void run_tape(const Tape *tape, double *registers, int64_t width, int64_t count) {
-    if (width > 1) run_on_block(tape, registers, width, count);
-    else for (int64_t k = 0; k < tape->step_count; k++) run_step(tape->steps + k, tape->tables, registers, 1, 1);
+    if (width > 1)
+        run_on_block(tape, registers, width, count);
+    else
+        for (int64_t k = 0; k < tape->step_count; k++) run_step(tape->steps + k, tape->tables, registers, 1, 1);
 }
 
 int64_t block_width(const Tape *tape, int64_t columns) {
@@ -106,7 +115,7 @@ int64_t block_width(const Tape *tape, int64_t columns) {
 }
 
 double *new_registers(const Tape *tape, int64_t width) {
-    double *registers = NEW(double, tape->register_count * width);
+    double *registers = NEW(double, tape->register_count *width);
     for (int64_t k = 0; registers && k < tape->constant_count; k++)
         for (int64_t i = 0; i < width; i++) registers[(tape->input_count + k) * width + i] = tape->constants[k];
     return registers;
