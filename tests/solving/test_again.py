@@ -95,3 +95,9 @@ def test_a_guess_with_a_corner_at_every_hold_does_not_inflate_the_mesh():
     run = bps_cli.simulate(problem, controls={"u": "20*sin(150*t)"})
     warm, cold = solved(bps_cli.solve(problem, guess=run)), solved(bps_cli.solve(problem))
     assert warm.cost == pytest.approx(cold.cost) and warm.report["N"] <= 2 * cold.report["N"]
+
+
+def test_a_mistake_in_the_yaml_is_reported_at_every_reading():
+    for label in ("first.yaml", "second.yaml"):
+        with pytest.raises(bps_cli.InputError, match=rf"(?s){label}.*duplicate key"):
+            bps_cli.parse_problem(f"{SLIDE}\nname: a\nname: b\n", label=label)
