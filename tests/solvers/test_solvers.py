@@ -11,6 +11,8 @@ from bps_cli.diagnosis import footprint
 from bps_cli.model.compiled import Model
 from bps_cli.solvers.interface import Budget, Settings, Stop
 from bps_cli.solvers.journal import Journal
+from bps_cli.solvers.newton import kkt
+from bps_cli.solvers.newton.gmres import gmres
 from bps_cli.solvers.newton.kkt import KktSystem
 from bps_cli.solvers.optimality import measure
 from bps_cli.solvers.runner import Runner
@@ -166,3 +168,28 @@ def test_trust_constr_warns_of_a_slow_mesh_before_it_starts():
 def test_a_mesh_that_cannot_fit_is_refused_with_the_estimate(mesh):
     with pytest.raises(bps_cli.InputError, match=r"needs about [\d,.]+ GB"):
         solve_example("orbit", mesh=mesh)
+
+
+@pytest.mark.parametrize(
+    ("name", "mesh"),
+    [
+        ("orbit", {}),
+        ("shuttle-reentry", {"N": 512, "grid": "cgl", "method": "birkhoff-b"}),
+        ("delta-iii", {"N": 128, "grid": "lgr", "method": "birkhoff-a"}),
+        ("cart-pole", {"N": 512, "grid": "lg", "method": "birkhoff-a", "knots": [0.3, 0.5]}),
+    ],
+)
+def test_surplus_rows_cost_gmres_few_iterations(name, mesh, monkeypatch):
+    counts = []
+
+    def counting(multiply, precondition, *rest):
+        products = []
+        found = gmres(lambda vector: products.append(None) or multiply(vector), precondition, *rest)
+        counts.append(len(products))
+        return found
+
+    monkeypatch.setattr(kkt, "gmres", counting)
+    solution = solved(solve_example(name, mesh=mesh))
+    last = solution.report["meshes"][-1]
+    assert last["purpose"] == "change method" and last["iterations"] > 0
+    assert max(counts[-last["iterations"] :]) <= 9

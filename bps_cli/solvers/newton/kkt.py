@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from bps_cli.solvers.newton.sparse import WIDEST_BAND, SparseMatrix, sparse_matr
 from bps_cli.transcription.program import Hessian, Jacobian, Program
 from bps_cli.transcription.row_sums import RowSums
 from bps_cli.transcription.schemes import Triplets
+from bps_cli.transcription.surplus import SurplusSums
 
 # Up to this order the exact matrix is cheap, however full.
 _SMALL_ORDER = 400
@@ -69,7 +71,7 @@ class KktSystem:
     def _use(self, reach: int | None) -> None:
         self._reach, self._matrix = reach, None
         self._sparse: SparseMatrix | None = None
-        self._row_sums = RowSums(self._program, reach)
+        self._row_sums, self._surplus_sums = RowSums(self._program, reach), SurplusSums(None)
 
     @property
     def shows_inertia(self) -> bool:
@@ -83,7 +85,9 @@ class KktSystem:
 
     def _pieces(self) -> Iterator[Triplets]:
         yield from self._hessian.entries()
-        for rows, columns, values in self._jacobian.entries(self._reach):
+        for rows, columns, values in chain(
+            self._jacobian.entries(self._reach), self._surplus_sums.entries(self._jacobian)
+        ):
             yield rows + self._split, columns, values
 
     def factorise(self, primal: Array, dual: Array) -> bool:
@@ -114,7 +118,9 @@ class KktSystem:
         return self._sparse_matrix()
 
     def _sparse_matrix(self) -> SparseMatrix:
-        self._sparse = self._sparse or sparse_matrix(self._program, self._pieces, self._reach is not None)
+        if self._sparse is None:
+            self._surplus_sums = SurplusSums(self._jacobian if self._reach else None)
+            self._sparse = sparse_matrix(self._program, self._pieces, self._reach is not None)
         return self._sparse.assemble(self._pieces)
 
     def _multiply(self, vector: Array) -> Array:
@@ -133,9 +139,11 @@ class KktSystem:
         if time.monotonic() > self._deadline:
             raise TimeoutError
         rhs = vector / self._row_scale
+        self._surplus_sums.apply(rhs[self._split :])
         self._row_sums.apply(rhs[self._split :])
         result = self._matrix.solve(rhs)
         self._row_sums.apply(result[self._split :], transposed=True)
+        self._surplus_sums.apply(result[self._split :], transposed=True)
         return result
 
     def solve(self, top: Array, bottom: Array, tolerance: float) -> tuple[Array, Array] | None:
