@@ -8,8 +8,6 @@ from bps_cli.expressions.function import Function
 from bps_cli.kernel.library import LIBRARY, address
 from bps_cli.records import record
 
-_TABLEAU = np.array([*(np.pad(row, (0, tableau.STAGES - len(row))) for row in tableau.A), *tableau.COMBINATIONS])
-
 
 @record
 class Driven:
@@ -45,5 +43,5 @@ class Driven:
         sizes[:] = size
         arrays = [np.ascontiguousarray(each, float) for each in (state, sizes, self.given, self.speeds, self.limits)]
         counts = count, copies * windows, self.given.shape[2] * windows, windows
-        LIBRARY.runge_kutta_step(tape.address, address(_TABLEAU), *map(address, arrays), address(result), *counts)
+        LIBRARY.runge_kutta_step(tape.address, *map(address, (tableau.TABLE, *arrays, result)), *counts)
         return result

@@ -43,3 +43,5 @@ A = [np.array(row, dtype=float) for row in ((), *_ROWS)]
 C = np.array([row.sum() for row in A]).clip(0, 1)
 STAGES = len(C)
 COMBINATIONS = np.array([B, ERROR_5, ERROR_3])
+# For the kernel: a row for each stage, and then for each combination.
+TABLE = np.array([*(np.append(row, np.zeros(STAGES - len(row))) for row in A), *COMBINATIONS])

@@ -10,6 +10,8 @@ from bps_cli.kernel.building import FOLDER, library_name
 _ARGUMENTS = {
     "evaluate": (3, 1),
     "runge_kutta_step": (8, 4),
+    "fly": (12, 3),
+    "steer": (9, 3),
     "interpolate": (7, 3),
     "compress": (6, 2),
     "add_entries": (3, 1),

@@ -1,8 +1,6 @@
 /* One explicit Runge-Kutta step of a tape's rates. `certificate/driven.py` names the arrays, and has it in numpy. */
 
-#include "tape.h"
-
-enum { STAGES = 12, COMBINATIONS = 3 };
+#include "runge_kutta.h"
 
 /* A column is one copy of one window. `given` is (inputs, stages, `given_columns`), and repeats over the copies. */
 typedef struct {
@@ -81,7 +79,6 @@ VECTORISED static void step_block(const Rates *rates, const double *tableau, con
     }
 }
 
-/* `tableau` has a row for each stage, and then for each of the combinations that `result` gets. */
 EXPORTED int runge_kutta_step(const Tape *tape, const double *tableau, const double *state, const double *sizes,
                               const double *given, const double *speeds, const double *limits, double *result,
                               int64_t state_count, int64_t columns, int64_t given_columns, int64_t windows) {

@@ -12,70 +12,23 @@ from functools import partial
 
 import numpy as np
 
-from bps_cli.arrays import Array, cleaned, distinct
-from bps_cli.certificate import runge_kutta, tableau
-from bps_cli.certificate.driven import Driven
+from bps_cli.arrays import Array, distinct
 from bps_cli.model.compiled import Model
-from bps_cli.model.magnitudes import magnitudes
 from bps_cli.model.phase import PhaseModel, limits
 from bps_cli.records import record
 from bps_cli.spectral.chebyshev import degree_needed
+from bps_cli.starts.flight import Flight
 from bps_cli.starts.line import phase_line
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
 
-_ACCURACY = 1e-6
-# Steps allowed in all, and without getting any nearer to the final conditions.
-_MOST_STEPS, _MOST_IDLE_STEPS = 100_000, 1500
+# Steps allowed without getting any nearer to the final conditions.
+_MOST_IDLE_STEPS = 1500
 # The final conditions count as reached when the distance to them has fallen to this share.
 _NEAR = 0.2
 _MANY_SWINGS = 12
 _BLOWN_UP = 1e30
 _FINEST = 1 << 16
-
-
-class _Flight:
-    """The states at each step of one integration, from which they can be had at any time in between."""
-
-    def __init__(self, model: PhaseModel, line: PhaseTrajectory, statics: Array) -> None:
-        self._dynamics = model.dynamics
-        self._line = line
-        self.sizes = magnitudes(model, line.at_nodes(statics), line.peaks)[: model.state_count]
-        self._line_times = np.minimum(line.times, 1e300)
-        self._steady = not np.ptp(line.controls, axis=1).any()
-        self._given = np.concatenate([line.controls[:, 0], statics, [0]])[:, None, None, None]
-        self._unlimited = np.outer([-np.inf, np.inf], np.ones(model.state_count))
-        self.times, self.states = [line.t0], [line.states[:, 0]]
-
-    def _step(self, starts: Array | float, states: Array, size: Array | float) -> tuple[Array, Array, Array]:
-        """`states` and the results are (states, 1, steps)."""
-        times = starts + tableau.C[:, None] * size
-        given = np.empty((len(self._given), len(times), 1, times.shape[1]))
-        given[:], given[-1, :, 0] = self._given, times
-        for row, values in enumerate(() if self._steady else self._line.controls):
-            given[row, :, 0] = np.interp(times, self._line_times, values)
-        return runge_kutta.step(Driven(self._dynamics, given, np.ones(times.shape), self._unlimited), states, size)
-
-    def fly(self, end: float, size: float, goes_on: Callable[[float, Array], bool]) -> None:
-        time, state, shortest = self.times[-1], self.states[-1], 1e-9 * size
-        while time < end and size > shortest and len(self.times) < _MOST_STEPS:
-            size = min(size, end - time)
-            increment, fifth, third = (each[:, 0, 0] for each in self._step(time, state[:, None, None], size))
-            ratio = runge_kutta.error_ratio(fifth, third, _ACCURACY * (self.sizes + np.abs(state)))
-            if ratio <= 1:
-                time, state = end if size == end - time else time + size, state + increment
-                if not goes_on(time, state):
-                    return
-                self.times.append(time)
-                self.states.append(state)
-            size *= float(runge_kutta.size_factor(ratio))
-
-    def at(self, times: Array) -> Array:
-        """Past the last step the states are held."""
-        times = np.minimum(times, self.times[-1])
-        steps = np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)
-        starts, states = np.array(self.times)[steps], np.array(self.states).T[:, steps]
-        return states + cleaned(self._step(starts, states[:, None], times - starts)[0][:, 0])
 
 
 class _Target:
@@ -145,7 +98,7 @@ def simulated(model: Model, guess: Trajectory, mesh_for: Callable[[int, int, Arr
 
 
 def _on_own_mesh(
-    model: PhaseModel, flight: _Flight, line: PhaseTrajectory, mesh_for: Callable[[int, Array], Mesh]
+    model: PhaseModel, flight: Flight, line: PhaseTrajectory, mesh_for: Callable[[int, Array], Mesh]
 ) -> PhaseTrajectory:
     """Bending the flight to meet the final conditions would spoil the dynamics everywhere."""
     steps = distinct(line.fraction_at(np.array(flight.times)).clip(0, 1), [1.0])
@@ -155,9 +108,9 @@ def _on_own_mesh(
 
 def _fly(
     model: PhaseModel, line: PhaseTrajectory, statics: Array, allowed: Sequence[float] | None
-) -> tuple[_Flight, float, bool]:
+) -> tuple[Flight, float, bool]:
     """The flight, its final time, and whether it got where it should."""
-    flight, target = _Flight(model, line, statics), _Target(model, line)
+    flight, target = Flight(model, line, statics), _Target(model, line)
     end = float(line.time_at(line.mesh.fractions[line.mesh.nodes[-1:]])[0]) if line.mesh.stretch else line.tf
     span, searching = end - line.t0, allowed is not None and target.exists
     lower, upper = (limit[:, 0] for limit in limits([state.bounds for state in model.phase.states]))
@@ -183,7 +136,7 @@ def _fly(
     return flight, line.tf, arrived and flight.times[-1] >= end
 
 
-def _flight_degree(flight: _Flight, line: PhaseTrajectory) -> int:
+def _flight_degree(flight: Flight, line: PhaseTrajectory) -> int:
     """Only swings are likely to be in the solution too. A flight that broke off says nothing."""
     if flight.times[-1] < line.tf:
         return 0

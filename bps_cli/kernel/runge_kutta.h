@@ -1,0 +1,10 @@
+/* The pair DOP853. Its coefficients come from `certificate/tableau.py`. */
+
+#include "tape.h"
+
+enum { STAGES = 12, COMBINATIONS = 3 };
+
+/* `tableau` has a row for each stage, and then for each of the combinations that `result` gets. */
+EXPORTED int runge_kutta_step(const Tape *tape, const double *tableau, const double *state, const double *sizes,
+                              const double *given, const double *speeds, const double *limits, double *result,
+                              int64_t state_count, int64_t columns, int64_t given_columns, int64_t windows);
