@@ -27,10 +27,10 @@ def orbit(python):
     own, peer = in_turns(lambda: ours("orbit"), asset, ASSET_RUNS)
     assert own[0].output["status"] == "solved" and abs(own[0].output["cost"] / peer[0].output["cost"] - 1) < 1e-5
     solves = (
-        median(own, lambda run: run.output["seconds"]["solve"]),
+        median(own, lambda run: run.output["seconds"]["solve"] + run.output["seconds"]["verify"]),
         median(peer, lambda run: run.output["solve_seconds"]),
     )
-    yield row("the orbit, solve", "ASSET", *solves)
+    yield row("the orbit, solve and check", "ASSET", *solves)
     yield row("the orbit, process", "ASSET", *(median(runs, lambda run: run.seconds) for runs in (own, peer)))
     yield row("the same, quickest runs", "ASSET", *(min(run.seconds for run in runs) for runs in (own, peer)))
 
