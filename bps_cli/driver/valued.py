@@ -28,13 +28,19 @@ def run_for(runner: Runner, plan: Plan, strategies: Sequence[Strategy] | None = 
 
 
 class ValuedRun(Run):
-    """`_floor` is a cost that no answer is below. On periods, only a linear problem can be made to reach it."""
+    """`_floor` is a cost that no answer is below. On periods, only a linear problem can be made to reach it.
 
-    def __init__(self, runner: Runner, plan: Plan, strategies: Sequence[Strategy] | None = None) -> None:
+    A run on a stand-in is told the name of the user's controls that it `stands_for`, to use in its messages.
+    """
+
+    def __init__(
+        self, runner: Runner, plan: Plan, strategies: Sequence[Strategy] | None = None, stands_for: str = ""
+    ) -> None:
         super().__init__(runner, plan, [self._by_way_of_relaxed])
         self._runner, self._plan, self._strategies = runner, plan, strategies
         valued = list(valued_controls(self.model.problem).values())
-        self._held, self._subject = bool(valued[0].hold), valued[0].name if len(valued) == 1 else "the controls"
+        self._held, self._is_stand_in = bool(valued[0].hold), bool(stands_for)
+        self._subject = stands_for or (valued[0].name if len(valued) == 1 else "the controls")
         self._relaxed: Answer | None = None
         self._floor, self._must_reach_floor = -math.inf, True
         self._allowed = 0.0
@@ -64,12 +70,11 @@ class ValuedRun(Run):
     def _by_choices(self) -> ValuedRun | None:
         """The run on that stand-in, where it has something to add."""
         problem = self.model.problem
-        if not self._held or self.model.convex or movable_jumps(problem):
+        if self._is_stand_in or not self._held or self.model.convex or movable_jumps(problem):
             return None
         if (stand_in := choices.by_choices(problem)) is problem:
             return None
-        run = ValuedRun(self._runner.of(stand_in), self._plan, self._strategies)
-        run._subject, run._by_choices = self._subject, None
+        run = ValuedRun(self._runner.of(stand_in), self._plan, self._strategies, stands_for=self._subject)
         run.search.run()
         return run
 
