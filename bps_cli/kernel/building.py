@@ -8,8 +8,10 @@ from pathlib import Path
 FOLDER = Path(__file__).parent
 # A C compiler as a wheel, for machines that have none.
 COMPILER_WHEEL = "ziglang>=0.13"
-# Products are not fused with sums, so that arithmetic rounds as numpy's does on every processor.
-_FLAGS = ["-std=gnu11", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden", "-fPIC", "-shared"]
+# Products are not fused with sums, so that arithmetic rounds as numpy's does on every processor. Nothing reads errno or
+# the processor's exception flags, and a loop that must keep them cannot use wide registers.
+_ARITHMETIC = ["-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+_FLAGS = ["-std=gnu11", "-g0", *_ARITHMETIC, "-fvisibility=hidden", "-fPIC", "-shared"]
 
 
 def library_name() -> str:

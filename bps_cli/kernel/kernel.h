@@ -25,6 +25,9 @@
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 
+/* NaN stays NaN. */
+INLINED double within(double x, double lower, double upper) { return x < lower ? lower : x > upper ? upper : x; }
+
 /* Four neighbouring values as one. */
 typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
 #define FOUR(address) (*(Four *)(address))

@@ -11,6 +11,7 @@ _ARGUMENTS = {
     "evaluate": (3, 1),
     "runge_kutta_step": (8, 4),
     "fly": (12, 3),
+    "fly_crowd": (6, 2),
     "steer": (9, 3),
     "interpolate": (7, 3),
     "compress": (6, 2),

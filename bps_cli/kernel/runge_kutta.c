@@ -20,7 +20,7 @@ static void hold_within_limits(const Rates *rates, int64_t count) {
     for (int64_t row = 0; row < rates->state_count; row++) {
         double *state = rates->registers + row * rates->width;
         double lower = rates->limits[row], upper = rates->limits[rates->state_count + row];
-        for (int64_t i = 0; i < count; i++) state[i] = state[i] < lower ? lower : state[i] > upper ? upper : state[i];
+        for (int64_t i = 0; i < count; i++) state[i] = within(state[i], lower, upper);
     }
 }
 

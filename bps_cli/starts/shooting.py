@@ -10,12 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from bps_cli.arrays import Array, cleaned, within
+from bps_cli.arrays import Array, cleaned
 from bps_cli.model.compiled import Model
 from bps_cli.model.phase import limits
 from bps_cli.model.schedule import Schedule
 from bps_cli.model.steering import onto_path
 from bps_cli.records import record
+from bps_cli.starts.crowd import fly_crowd
 from bps_cli.transcription.scaling import scales_of_guess
 from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
 
@@ -135,36 +136,15 @@ class _Search:
         return np.tensordot(shares, values, (0, 0))
 
     def _fly(self, index: int, start: Array, controls: Array, statics: Array, t0: Array, tf: Array) -> _Flights:
-        """The classical Runge-Kutta method with fixed steps. States are held at their bounds, and fined for it."""
+        """States are held at their bounds, and fined for it."""
         model, layout = self.model.phases[index], self.layout.phases[index]
         bounds = limits([state.bounds for state in model.phase.states])
         size = (tf - t0 if not layout.mesh.stretch else 3 * layout.mesh.stretch + 0 * t0) / self._steps
-
         times = t0 + size / 2 * np.arange(2 * self._steps + 1)[:, None]
-        bounded = np.isfinite(bounds).any()
-
-        lower, upper = (np.repeat(each, start.shape[1], axis=1) for each in bounds)  # broadcasting is slow
-        lengths = np.broadcast_to(size, start.shape).copy()
-        others = np.concatenate(
-            [controls, np.broadcast_to(statics, (len(times), *statics.shape)), times[:, None]], axis=1
-        )
-
-        def held(state: Array) -> Array:
-            return within(state, lower, upper) if bounded else state
-
-        def rates(half_step: int, state: Array) -> Array:
-            return model.dynamics(np.concatenate([state, others[half_step]])) * lengths
-
-        states, excess = [start], np.zeros_like(start)
-        for step in range(self._steps):
-            first = rates(2 * step, states[-1])
-            second = rates(2 * step + 1, held(states[-1] + first / 2))
-            third = rates(2 * step + 1, held(states[-1] + second / 2))
-            reached = states[-1] + (first + 2 * (second + third) + rates(2 * step + 2, held(states[-1] + third))) / 6
-            states.append(held(reached))
-            excess += np.abs(reached - states[-1])
+        given = np.hstack([controls, np.broadcast_to(statics, (len(times), *statics.shape)), times[:, None]])
+        states, excess = fly_crowd(model.dynamics, start, given, size, np.array(bounds))
         misses = _fine(excess, 0, 0, self.scales.variables[layout.states[:, :1]])
-        return self._judge(index, np.array(states), controls[::2], statics, times[::2], misses)
+        return self._judge(index, states, controls[::2], statics, times[::2], misses)
 
     def _judge(
         self, index: int, states: Array, controls: Array, statics: Array, times: Array, misses: Array

@@ -7,6 +7,7 @@ import bps_cli
 from bps_cli.kernel.library import LIBRARY
 from bps_cli.model import steering
 from bps_cli.model.compiled import Model
+from bps_cli.starts import crowd
 from bps_cli.starts.flight import Flight
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.trajectory import PhaseTrajectory
@@ -62,3 +63,22 @@ def test_sweeps_agree(path, columns):
     np.testing.assert_array_equal(found[0][1], found[1][1])
     if "==" in path:
         assert found[0][1].all() and np.hypot(*found[0][0][[0, 2]]) == pytest.approx(np.ones(columns))
+
+
+@pytest.mark.parametrize("members", [1, 300])
+def test_a_crowd_with_a_floor_the_time_and_a_rate_that_ends(members):
+    phase = phase_of("states: [x, y, z]\ncontrols: [u]\ndynamics: {x: u*x, y: -t, z: sqrt(0.5 - t)}")
+    sizes, controls = np.linspace(1, 2, members) / 20, np.linspace(-1, 1, members)
+    times = sizes / 2 * np.arange(41)[:, None]
+    given = np.stack(np.broadcast_arrays(controls, times), axis=1)
+    bounds = np.array([[-np.inf, 0, 0], [np.inf] * 3])[..., None]
+    with np.errstate(invalid="ignore"):
+        (states, excess), reference = (
+            fly(phase.dynamics, np.ones((3, members)), given, sizes, bounds)
+            for fly in (crowd.fly_by_kernel, crowd.fly_by_numpy)
+        )
+    np.testing.assert_allclose(states[:, 0], np.exp(controls * times[::2]), rtol=1e-5)
+    np.testing.assert_allclose(states[-1, 1] - excess[1], 1 - times[-1] ** 2 / 2, atol=1e-12)
+    assert states[:, 1].min() >= 0 and np.isnan(states[-1, 2]).all()
+    np.testing.assert_array_equal(states, reference[0])
+    np.testing.assert_array_equal(excess, reference[1])
