@@ -16,11 +16,14 @@ def fly_crowd(dynamics: Function, start: Array, given: Array, sizes: Array, boun
 
 
 def fly_by_numpy(dynamics: Function, start: Array, given: Array, sizes: Array, bounds: Array) -> tuple[Array, Array]:
+    lower, upper, lengths = (np.full(start.shape, each) for each in (*bounds, sizes))  # broadcasting is slow
+    bounded = np.isfinite(bounds).any()
+
     def held(state: Array) -> Array:
-        return within(state, *bounds)
+        return within(state, lower, upper) if bounded else state
 
     def rates(half_step: int, state: Array) -> Array:
-        return dynamics(np.concatenate([state, given[half_step]])) * sizes
+        return dynamics(np.concatenate([state, given[half_step]])) * lengths
 
     states, excess = [start], np.zeros_like(start)
     for middle in range(1, len(given), 2):
