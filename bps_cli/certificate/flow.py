@@ -177,26 +177,34 @@ class Flow:
 
     def field(self, places: Array, windows: Indices, nudges: Array | None = None) -> Rates:
         """`nudges` (controls, copies of the state) are added to the controls."""
-        if time.monotonic() > self._deadline:
-            raise TimeoutError
-        if not self.model.schedule.empty:  # a step that ends on a jump must not read the far side of it
-            inward = np.minimum(_INWARD, 1e-4 * (places[-1] - places[0]))
+        self.mind_deadline()
+        if self.inward:
+            inward = np.minimum(self.inward, 1e-4 * (places[-1] - places[0]))
             places = np.clip(places, places[0] + inward, places[-1] - inward)
         values, copies = self.values, 1 if nudges is None else nudges.shape[1]
         segments = values.mesh.segments[windows][None].repeat(len(places), axis=0).ravel()
         controls = self.controls(places.ravel(), segments).reshape(-1, *places.shape)
-        given = np.empty((len(controls) + len(self._constant_inputs), len(places), copies, places.shape[1]))
+        given = np.empty((len(controls) + len(self.constant_inputs), len(places), copies, places.shape[1]))
         given[: len(controls)] = (
             controls[:, :, None] if nudges is None else controls[:, :, None] + nudges[:, None, :, None]
         )
-        given[len(controls) :] = self._constant_inputs
+        given[len(controls) :] = self.constant_inputs[:, None, None, None]
         given[len(controls) + len(self.statics), :, :] = values.time_at(places)[:, None]
         return Driven(self.model.rates, given, values.span * values.mesh.pace(places), self._state_limits)
 
+    def mind_deadline(self) -> None:
+        if time.monotonic() > self._deadline:
+            raise TimeoutError
+
+    @property
+    def inward(self) -> float:
+        """How far inside a step its stages are kept: one that ends on a jump must not read the far side of it."""
+        return 0.0 if self.model.schedule.empty else _INWARD
+
     @cached_property
-    def _constant_inputs(self) -> Array:
+    def constant_inputs(self) -> Array:
         """Those of `model.rates` after the controls, with room for the time."""
-        return np.concatenate([self.statics, [0], self._bands])[:, None, None, None]
+        return np.concatenate([self.statics, [0], self._bands])
 
     @cached_property
     def _state_limits(self) -> Array:

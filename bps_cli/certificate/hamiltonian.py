@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices, cleaned, stacked
+from bps_cli.arrays import Array, Indices, cleaned, stacked, within
 from bps_cli.certificate.flow import Flow
 from bps_cli.problem.horizons import SAME_PLACE
 from bps_cli.transcription.interpolant import Interpolant
 from bps_cli.transcription.knots import nearest
 
 # Slopes are taken over this share of a control's size, to each side, so that a kink or a bound can hold it.
-_STEP = 1e-4
+STEP = 1e-4
 # On a finer mesh, this many nodes stand for all.
 _MOST_NODES = 512
 # A time within this share of the horizon from an end is held there.
@@ -76,7 +76,7 @@ class Hamiltonian:
         )
         total = np.zeros(controls.shape[1:])
         for weight, output in zip(weights, outputs):
-            if weight.any():
+            if np.count_nonzero(weight):
                 total += weight * output
         return total
 
@@ -107,11 +107,25 @@ class Hamiltonian:
     @cached_property
     def descents(self) -> Array:
         """Shape (controls, nodes): how fast H and the constraints' terms fall as a control moves by its size."""
-        return self._descents_at(self.nodes)
+        return self._descents(self.falls)
 
-    def _descents_at(self, points: Indices) -> Array:
+    @cached_property
+    def falls(self) -> Array:
+        """The same upward and downward, with their signs. Each is over a move of `STEP`, cut short by a limit."""
+        return self._falls_at(self.nodes)
+
+    def _descents(self, falls: Array) -> Array:
         instant = np.array(self.flow.model.instant_controls, dtype=bool)[:, None]
-        return np.fmax(self._falls_at(points), 0).max(axis=0) * instant
+        return np.fmax(np.fmax(*falls), 0) * instant
+
+    @property
+    def control_curvatures(self) -> Array:
+        """Shape (controls, nodes): the second derivative of H by each."""
+        flow, mesh, pattern = self.flow, self.flow.values.mesh, self.flow.model.on_mesh.hessian
+        inputs = np.concatenate([flow.inputs.take(mesh.nearest_nodes[self.nodes], 1), self.weights.take(self.nodes, 1)])
+        own, found = pattern.rows == pattern.columns, np.zeros((pattern.shape[0], len(self.nodes)))
+        found[pattern.rows[own]] = pattern.function(inputs)[own]
+        return found[self.controls] / (flow.values.span * mesh.pace(mesh.fractions[self.nodes]))
 
     def _held_descents(self) -> Array:
         """The mean squares of the same for the controls with `hold`, which feel only the mean over each period."""
@@ -146,12 +160,10 @@ class Hamiltonian:
         """Shape (2, controls, points): upward and downward."""
         inputs, weights, sizes = self.inputs[:, points], self.weights[:, points], self.flow.probing_sizes[self.controls]
         count = len(sizes)
-        moves = _STEP * np.hstack([np.diag(sizes), -np.diag(sizes), np.zeros((count, 1))])
-        tried = inputs[self.controls, None] + moves[..., None]
-        found = self.with_controls(
-            inputs, weights, np.clip(tried, *(each[..., None] for each in self.flow.control_limits))
-        )
-        return ((found[-1] - found[:-1]) / _STEP).reshape(2, count, len(points))
+        moves = STEP * sizes[:, None] * (np.eye(count, 2 * count + 1) - np.eye(count, 2 * count + 1, count))
+        tried, (lower, upper) = inputs[self.controls, None] + moves[..., None], self.flow.control_limits
+        found = self.with_controls(inputs, weights, within(tried, lower[..., None], upper[..., None]))
+        return ((found[-1] - found[:-1]) / STEP).reshape(2, count, len(points))
 
     def step_losses(self) -> Array:
         """What holding each control still on each segment adds to the cost: half its slope times the move it lacks."""
@@ -160,12 +172,12 @@ class Hamiltonian:
         sizes, (lower, upper) = flow.probing_sizes[self.controls, None], flow.control_limits
         held = flow.values.controls[:, mesh.starts[:-1]]
         jumps = np.pad(np.abs(np.diff(held / sizes)), ((0, 0), (1, 1)))
-        descents, segments = self._descents_at(points), mesh.segments[points]
+        descents, segments = self._descents(self._falls_at(points)), mesh.segments[points]
         moves = np.maximum(jumps[:, :-1], jumps[:, 1:])[:, segments] / 3
         # On a limit the neighbours show nothing of a brief switch that the step is too long for.
-        moves = np.where(moves < _STEP, descents / self._size, moves).clip(max=1)
+        moves = np.where(moves < STEP, descents / self._size, moves).clip(max=1)
         # A linear control on or beside a limit would go all the way to one.
-        on_limit = np.pad(np.minimum(held - lower, upper - held) < _STEP * sizes, ((0, 0), (1, 1)))
+        on_limit = np.pad(np.minimum(held - lower, upper - held) < STEP * sizes, ((0, 0), (1, 1)))
         switches = on_limit[:, :-2] | on_limit[:, 1:-1] | on_limit[:, 2:]
         switches &= np.array(flow.model.linear_controls, dtype=bool)[:, None] & np.isfinite(upper - lower)
         losses = np.where(switches[:, segments], self._gains_at_limits(points), descents * moves / 2).sum(axis=0)

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from bps_cli.arrays import Array, Mask, within
-from bps_cli.certificate.hamiltonian import Hamiltonian
+from bps_cli.certificate.hamiltonian import STEP, Hamiltonian
 from bps_cli.model.magnitudes import NO_LIMIT
 from bps_cli.model.steering import onto_path
 from bps_cli.records import record
@@ -19,6 +19,8 @@ _TRIES, _LEAST_TRIES, _ROUNDS, _NARROWING = 8192, 16, 3, 0.1
 # A control without limits is tried from a tenth of its size away to a few hundred times that.
 _DECADES = (-1.0, 2.5)
 _ON_PATH = 1e-8
+# A move is credited only with what it gains beyond this many times the local slope.
+_DISCOUNT = 2
 
 
 @record
@@ -38,9 +40,34 @@ def gap_at_nodes(hamiltonian: Hamiltonian) -> Gap:
     """What the local slope explains is not counted: the states would take that back, as on a singular arc."""
     values, nodes = hamiltonian.flow.values, hamiltonian.nodes
     places = values.mesh.fractions[nodes]
-    search = _Search(hamiltonian, hamiltonian.inputs[:, nodes], hamiltonian.weights[:, nodes], hamiltonian.descents)
-    controls, gains = search.run()
+    controls, gains = _least_of_parabolas(hamiltonian) or _searched_at_nodes(hamiltonian)
     return Gap(places, controls, gains * hamiltonian.shares * values.span * values.mesh.pace(places))
+
+
+def _searched_at_nodes(hamiltonian: Hamiltonian) -> tuple[Array, Array]:
+    nodes = hamiltonian.nodes
+    return _Search(hamiltonian, hamiltonian.inputs[:, nodes], hamiltonian.weights[:, nodes], hamiltonian.descents).run()
+
+
+def _least_of_parabolas(hamiltonian: Hamiltonian) -> tuple[Array, Array] | None:
+    """What a perfect search would find, if H is a parabola in each control and none opens downward.
+
+    Beyond `STEP` it then falls no faster than the slope that is discounted, so the best move is a shorter one.
+    """
+    flow = hamiltonian.flow
+    if not flow.model.parabolic_in_controls:
+        return None
+    sizes, (lower, upper) = flow.probing_sizes[hamiltonian.controls, None], flow.control_limits
+    curvatures = hamiltonian.control_curvatures * sizes**2
+    if not (curvatures >= 0).all():
+        return None
+    own = hamiltonian.inputs[hamiltonian.controls, hamiltonian.nodes]
+    rooms = within(np.array([upper - own, own - lower]) / sizes, 0, STEP)
+    slopes = hamiltonian.falls * STEP / rooms + curvatures * rooms / 2 - _DISCOUNT * hamiltonian.descents
+    movable = (slopes > 0) & (rooms > 0) & np.array(flow.model.instant_controls, dtype=bool)[:, None]
+    moves = np.where(movable, np.minimum(slopes / np.abs(curvatures), rooms), 0)
+    gains = np.where(movable, moves * (slopes - curvatures * moves / 2), 0)
+    return own + sizes * np.where(gains[0] >= gains[1], moves[0], -moves[1]), np.maximum(*gains).sum(axis=0)
 
 
 def gap_at_features(hamiltonian: Hamiltonian) -> Gap:
@@ -115,7 +142,7 @@ class _Search:
             tries, admissible = self._admissible(self._near(best, turn) if turn else self._anywhere())
             found = here - self._hamiltonian.with_controls(self._inputs, self._weights, tries)
             moves = np.abs(tries - self._own)
-            found -= 2 * np.einsum("cn,ctn->tn", self._descents, moves)
+            found -= _DISCOUNT * np.einsum("cn,ctn->tn", self._descents, moves)
             found[~admissible | np.isnan(found)] = -np.inf
             # The best of the distant tries is followed up even if it gains nothing yet: its valley may be deeper.
             distant = (moves > _NARROWING * self._sizes[:, None, None]).any(axis=0)

@@ -18,7 +18,7 @@ import numpy as np
 
 from bps_cli import resources
 from bps_cli.arrays import Array, Indices, cleaned, largest, stacked
-from bps_cli.certificate import runge_kutta
+from bps_cli.certificate.crossing import Crossing
 from bps_cli.certificate.flow import Flow
 from bps_cli.records import record
 
@@ -106,9 +106,7 @@ class Propagation:
         )
         starts = np.zeros((count + len(flow.integral_sizes), 1, len(places)))
         starts[:count, 0] = flow.values.states[:, windows]
-        ends = runge_kutta.integrate(
-            flow.field, windows, mesh.fractions[windows], places, starts, self._allowance(windows), flow.stops
-        )
+        ends = Crossing(flow, windows, places, starts, self._allowance(windows)).run()
         return np.where(rows < count, ends[np.minimum(rows, count - 1), 0, inverse] - flow.samples, 0)
 
     def _allowance(self, windows: Indices) -> Array:
@@ -116,9 +114,9 @@ class Propagation:
         return self._allowed * stacked(len(windows), *sizes)
 
     def _pass(self, offsets: Array, windows: Indices) -> Pass:
-        count = self.flow.model.state_count
-        pieces = np.array_split(np.arange(len(windows)), 1 + len(windows) * count * (1 + self._nudged) // _CHUNK_VALUES)
-        jobs = [partial(self._integrate, offsets[piece], windows[piece]) for piece in pieces if len(piece)]
+        width = max(1, _CHUNK_VALUES // (self.flow.model.state_count * (1 + self._nudged)))
+        pieces = [slice(first, first + width) for first in range(0, len(windows), width)]
+        jobs = [partial(self._integrate, offsets[piece], windows[piece]) for piece in pieces]
         parts = _on_two_cores(jobs) if len(windows) >= _MANY_WINDOWS else [job() for job in jobs]
         misses, transitions, integrals = (np.concatenate(field) for field in zip(*parts))
         return Pass(misses, self._sparse_transitions if self._approximate else transitions, integrals)
@@ -134,6 +132,17 @@ class Propagation:
 
         return sparse_transitions(self.flow, np.arange(self.flow.window_count))
 
+    @property
+    def _of_copies(self) -> Array | None:
+        """The nudges of the delayed states, which have the last copies of the integration."""
+        if not self._copies:
+            return None
+        count = self.flow.model.state_count
+        nudges = np.zeros((self.flow.model.control_count, 1 + count + len(self._copies)))
+        for column, copy in enumerate(self._copies, 1 + count):
+            nudges[copy.row - count, column] = _NUDGE * self.flow.state_sizes[copy.source]
+        return nudges
+
     def _integrate(self, offsets: Array, windows: Indices) -> tuple[Array, Array, Array]:
         flow = self.flow
         count, sizes, fractions = flow.model.state_count, flow.state_sizes[:, None], flow.values.mesh.fractions
@@ -141,13 +150,7 @@ class Propagation:
         starts[:count] = (flow.values.states[:, windows] + offsets.T * sizes)[:, None]
         nudges = np.maximum(_NUDGE * flow.local_sizes[:, windows], _LEAST_NUDGE * np.abs(starts[:count, 0]))
         starts[np.arange(self._nudged), 1 + np.arange(self._nudged)] += nudges[: self._nudged]
-        of_copies = np.zeros((flow.model.control_count, starts.shape[1]))
-        for column, copy in enumerate(self._copies, 1 + count):
-            of_copies[copy.row - count, column] = _NUDGE * flow.state_sizes[copy.source]
-        field = partial(flow.field, nudges=of_copies) if self._copies else flow.field
-        ends = runge_kutta.integrate(
-            field, windows, fractions[windows], fractions[windows + 1], starts, self._allowance(windows), flow.stops
-        )
+        ends = Crossing(flow, windows, fractions[windows + 1], starts, self._allowance(windows), self._of_copies).run()
         misses = (ends[:count, 0] - flow.values.states[:, windows + 1]) / sizes
         factors = stacked(len(windows), (sizes / nudges)[: self._nudged], *[1 / _NUDGE] * len(self._copies))
         transitions = cleaned((ends[:count, 1:] - ends[:count, :1]) / sizes[..., None] * factors)

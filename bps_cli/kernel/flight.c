@@ -26,7 +26,6 @@ static void read_controls(double *into, double time, const double *times, const 
     }
 }
 
-/* As `runge_kutta.error_ratio`. */
 static double error_ratio(const double *fifth, const double *third, const double *state, const double *sizes,
                           double accuracy, int64_t count) {
     double five = 0, three = 0;
@@ -35,11 +34,8 @@ static double error_ratio(const double *fifth, const double *third, const double
         five += (fifth[row] / allowed) * (fifth[row] / allowed);
         three += (third[row] / allowed) * (third[row] / allowed);
     }
-    return five / sqrt(five + 0.01 * three + 1e-300);
+    return combined_errors(five, three);
 }
-
-/* As `runge_kutta.size_factor`. */
-static double size_factor(double ratio) { return fmin(fmax(0.85 * pow(ratio + 1e-30, -0.125), 0.2), 6); }
 
 /* Up to `room` steps from `state`, which follows them. Returns how many it wrote to `times` and `states`. */
 EXPORTED int fly(const Tape *tape, const double *tableau, const double *stage_places, const double *line_times,

@@ -1,6 +1,6 @@
 /* Read tabulated polynomials between their entries. `spectral/interpolation.py` explains it, and has it in numpy. */
 
-#include "kernel.h"
+#include "interpolate.h"
 
 enum { STENCIL = 12, NO_SUCH_SEGMENT = 1 };
 
@@ -17,7 +17,6 @@ INLINED int64_t find_weights(double place, double left, double right, int64_t si
     return cell;
 }
 
-/* Segment s has `starts[s + 1] - starts[s]` columns of the table: its cells' ends, and a stencil more. */
 VECTORISED static int read_table(const double *table, const int64_t *starts, const double *breaks,
                                  const double *barycentric, const double *places, const int64_t *segments,
                                  double *result, int64_t rows, int64_t segment_count, int64_t count) {
@@ -37,8 +36,8 @@ VECTORISED static int read_table(const double *table, const int64_t *starts, con
     return DONE;
 }
 
-EXPORTED int interpolate(const double *table, const int64_t *starts, const double *breaks, const double *barycentric,
-                         const double *places, const int64_t *segments, double *result, int64_t rows,
-                         int64_t segment_count, int64_t count) {
-    return read_table(table, starts, breaks, barycentric, places, segments, result, rows, segment_count, count);
+EXPORTED int interpolate(const Polynomials *polynomials, const double *places, const int64_t *segments, double *result,
+                         int64_t count) {
+    return read_table(polynomials->table, polynomials->starts, polynomials->breaks, polynomials->barycentric, places,
+                      segments, result, polynomials->rows, polynomials->segment_count, count);
 }

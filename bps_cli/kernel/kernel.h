@@ -1,6 +1,8 @@
 /* What the kernel's files share. They are plain C without Python's headers, called through ctypes.
  * No function keeps state of its own, so threads may call them at once. */
 
+#pragma once
+
 #include <math.h>
 #include <stdint.h>
 #include <stdlib.h>

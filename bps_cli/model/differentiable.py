@@ -80,6 +80,12 @@ class Differentiable:
         values = pattern.function(inputs)
         return _is_positive(pattern.rows, pattern.columns, cleaned(values))
 
+    def is_parabolic_in(self, positions: range) -> bool:
+        """Whether every output is a sum of quadratics, each in one of those variables alone."""
+        own = {place: each for place, each in self._curvatures.items() if all(at in positions for at in place)}
+        variables = {self.variables[at] for at in positions}
+        return all(row == column for row, column in own) and variables.isdisjoint(symbols_in(*own.values()))
+
     def by_constants(self, constants: Sequence[Expr], inputs: Array, weights: Array) -> Array:
         """The derivative of the weighted sum of outputs by each named constant, at each column."""
         if self._constants.isdisjoint(constants):

@@ -268,6 +268,13 @@ class PhaseModel:
         return [row not in curved and control.chosen_freely and not branch for row, (control, branch) in pairs]
 
     @cached_property
+    def parabolic_in_controls(self) -> bool:
+        """Whether the Hamiltonian is a parabola or a line in each control, whatever the others do."""
+        controls = range(self.state_count, self.state_count + self.control_count)
+        untied = not (self.schedule.copies or any(self.steered_path))
+        return untied and self.smooth and self.on_mesh.is_parabolic_in(controls)
+
+    @cached_property
     def damped_controls(self) -> list[bool]:
         """Those that may chatter: the linear ones, and the side of a jump that the states slide along."""
         return [linear or branch for linear, branch in zip(self.linear_controls, self.branch_controls)]

@@ -1,7 +1,9 @@
 """Piecewise polynomials of any degree, evaluated anywhere at a fixed cost per point."""
 
+import ctypes
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import accumulate
 from math import comb
 
 import numpy as np
@@ -16,6 +18,8 @@ OVERSAMPLING = 8
 STENCIL = 12
 _SMALLEST_TABLE = 128
 _CHUNK = 4096
+# Up to this many terms a product with the tabulated basis is quicker than a transform.
+_FEW_TERMS = 33
 _OFFSETS = np.arange(STENCIL)
 _BARYCENTRIC = np.array([(-1.0) ** k * comb(STENCIL - 1, k) for k in range(STENCIL)])
 
@@ -43,39 +47,60 @@ def _without_round_off(series: Array) -> Array:
     return series[:, : np.flatnonzero(significant).max(initial=0) + 1]
 
 
+def _tabulated(series: Array, size: int) -> Array:
+    """At `size` even steps of the angle, and half a stencil past each end."""
+    mirrored = size - np.abs(size - np.abs(np.arange(-STENCIL // 2, size + 1 + STENCIL // 2)))
+    return chebyshev.node_values(series, size).take(mirrored, -1)
+
+
+@lru_cache(maxsize=32)
+def _tabulated_basis(terms: int, size: int) -> Array:
+    return _tabulated(np.eye(terms), size)
+
+
+class _Polynomials(ctypes.Structure):
+    """As in `kernel/interpolate.h`."""
+
+    _fields_ = (("arrays", ctypes.c_void_p * 4), ("counts", ctypes.c_int64 * 2))
+
+
 class PiecewisePolynomial:
     """One Chebyshev series (rows, degree + 1) between each pair of `breaks`."""
 
     def __init__(self, breaks: Array, series: Sequence[Array]) -> None:
         self.breaks = np.ascontiguousarray(breaks, float).reshape(len(series) + 1)
-        # Short segments all have the smallest table, so those of one degree are tabulated together.
+        trimmed = [part if part.shape[1] <= _FEW_TERMS else _without_round_off(part) for part in series]
         groups: dict[int, list[int]] = {}
-        trimmed = [
-            part if OVERSAMPLING * part.shape[1] <= _SMALLEST_TABLE else _without_round_off(part) for part in series
-        ]
         for segment, part in enumerate(trimmed):
             groups.setdefault(part.shape[1], []).append(segment)
         sizes = [max(_SMALLEST_TABLE, 1 << (OVERSAMPLING * (part.shape[1] - 1) - 1).bit_length()) for part in trimmed]
-        self._sizes = np.array(sizes)
-        self._starts = np.concatenate([[0], (self._sizes + 1 + STENCIL).cumsum()], dtype=np.int64)
-        self._table = np.empty((len(series[0]), self._starts[-1]))
-        for segments in groups.values():
-            size, stacked = sizes[segments[0]], np.stack([trimmed[segment] for segment in segments], axis=1)
-            mirrored = size - np.abs(size - np.abs(np.arange(-STENCIL // 2, size + 1 + STENCIL // 2)))
-            columns, height = self._starts[segments, None] + np.arange(len(mirrored)), 1 + _CHUNK // size
-            for top in range(0, len(stacked), height):  # rows of a long table go one by one, to save memory
+        starts = [0, *accumulate(size + 1 + STENCIL for size in sizes)]
+        self._sizes, self._starts = np.array(sizes), np.array(starts, np.int64)
+        self._table = np.empty((len(series[0]), starts[-1]))
+        for terms, segments in groups.items():
+            size, alike = sizes[segments[0]], np.array([trimmed[segment] for segment in segments])
+            height = len(self._table) + 1 if terms <= _FEW_TERMS else 1 + _CHUNK // size
+            for top in range(0, len(self._table), height):  # rows of a long table go one by one, to save memory
                 rows = slice(top, top + height)
-                self._table[rows, columns] = chebyshev.node_values(stacked[rows], size).take(mirrored, -1)
+                found = (
+                    alike @ _tabulated_basis(terms, size) if terms <= _FEW_TERMS else _tabulated(alike[:, rows], size)
+                )
+                for segment, part in zip(segments, found):
+                    self._table[rows, starts[segment] : starts[segment + 1]] = part
 
     def __call__(self, where: Array, segments: Indices) -> Array:
         """Shape (rows, len(where)), each place read from its entry of `segments`."""
         return self._by_kernel(where, segments) if LIBRARY else self.by_numpy(where, segments)
 
+    def for_kernel(self) -> ctypes.Structure:
+        arrays = self._table, self.breaks, _BARYCENTRIC, self._starts
+        return _Polynomials(tuple(map(address, arrays)), (len(self._table), len(self._sizes)))
+
     def _by_kernel(self, where: Array, segments: Indices) -> Array:
         where, segments = np.ascontiguousarray(where, float), np.ascontiguousarray(segments, np.int64)
         result = np.empty((len(self._table), len(where)))
-        arrays = self._table, self._starts, self.breaks, _BARYCENTRIC, where, segments.reshape(len(where)), result
-        if LIBRARY.interpolate(*map(address, arrays), len(result), len(self._sizes), len(where)):
+        arrays = where, segments.reshape(len(where)), result
+        if LIBRARY.interpolate(ctypes.byref(self.for_kernel()), *map(address, arrays), len(where)):
             raise IndexError("there is no such segment")
         return result
 

@@ -32,7 +32,7 @@ class Interpolant:
             self.rings[:, segment] = tail(series[segment]) > _RINGING * variation
 
     @cached_property
-    def _polynomial(self) -> PiecewisePolynomial:
+    def polynomial(self) -> PiecewisePolynomial:
         return PiecewisePolynomial(np.array(self._mesh.breaks), self._series)
 
     def on(self, mesh: Mesh, where: Array, segments: Indices) -> Array:
@@ -44,7 +44,7 @@ class Interpolant:
         return self(where, segments)
 
     def __call__(self, where: Array, segments: Indices) -> Array:
-        result = self._polynomial(where, segments)
+        result = self.polynomial(where, segments)
         if not self.rings.any():
             return result
         return np.where(
