@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from bps_cli.arrays import Array, largest
@@ -15,6 +13,7 @@ from bps_cli.certificate.hamiltonian import Hamiltonian
 from bps_cli.certificate.minimum_principle import gap_at_features
 from bps_cli.certificate.propagation import Propagation
 from bps_cli.model.compiled import Model
+from bps_cli.records import cached_property
 from bps_cli.transcription.scaling import NO_SIZE, static_scales
 from bps_cli.transcription.trajectory import Trajectory
 

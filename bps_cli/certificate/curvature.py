@@ -7,7 +7,6 @@ as rows. Long segments enter by their local quadrature, which keeps the matrix s
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,10 +15,12 @@ from bps_cli.certificate.check import Check, flows_of
 from bps_cli.certificate.flow import Flow
 from bps_cli.model.compiled import Model
 from bps_cli.model.phase import PhaseModel
+from bps_cli.records import replace
 from bps_cli.solvers.newton.factorisation import Matrix
 from bps_cli.solvers.newton.sparse import sparse_matrix
 from bps_cli.spectral.chebyshev import degree_needed
 from bps_cli.transcription.arcs import Arcs
+from bps_cli.transcription.kept_scales import own_scales
 from bps_cli.transcription.layout import Layout
 from bps_cli.transcription.mapping import pack_multipliers, pack_variables, unpack
 from bps_cli.transcription.mesh import Mesh
@@ -65,7 +66,10 @@ class Curvature:
         self._layout = layout = Layout.of(model, trajectory, list(map(_damped, model.phases, trajectory.meshes)))
         z = pack_variables(layout, trajectory)
         given = [flow.probing_sizes * (flow.probing_sizes != flow.sizes) for flow in flows]
-        self.scales = estimate_scales(layout, trajectory, z, trusted=True, given=given)
+        probed = any(map(np.count_nonzero, given))
+        self.scales = (
+            estimate_scales(layout, trajectory, z, True, given) if probed else own_scales(layout, trajectory, z)
+        )
         self._program = program = scaled_program(layout, self.scales)
         self._point = point = self.scales.scaled(Point(z, *pack_multipliers(layout, trajectory, z)))
         self._jacobian, self._hessian = Jacobian(program, point.z), Hessian.of_lagrangian(program, point.z, point.y)
@@ -199,8 +203,10 @@ def _affordable(values: PhaseTrajectory) -> Mesh:
 
 def _damped(phase: PhaseModel, mesh: Mesh) -> Arcs:
     """Chatter on a singular arc gains only by the quadrature's error, so it is damped as firmly as in a solve."""
+    if not any(phase.linear_controls):
+        return Arcs()
     pins = np.zeros((phase.control_count + phase.path_count, len(mesh.degrees)), dtype=np.intp)
-    return Arcs(pins=pins, smoothing=any(phase.linear_controls), released=True)
+    return Arcs(pins=pins, smoothing=True, released=True)
 
 
 def _grazing(phase: PhaseLayout, variables: Unknowns, z: Array) -> Indices:

@@ -1,7 +1,6 @@
 """What holds once and not all along: end conditions, events, and the limits of parameters and times."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from bps_cli.expressions.printing import to_text
 from bps_cli.model.compiled import ENDS, Model
 from bps_cli.model.phase import Aggregate, limits
 from bps_cli.problem.definition import Range
+from bps_cli.records import cached_property
 
 
 class Ends:

@@ -1,8 +1,6 @@
 """One phase's differential equation under the solution's interpolated control."""
 
 import time
-from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +12,7 @@ from bps_cli.model.magnitudes import ranges, sensitivities
 from bps_cli.model.phase import PhaseModel, limits
 from bps_cli.model.reaches import local_sizes
 from bps_cli.model.stillness import probing_sizes
+from bps_cli.records import cached_property, replace
 from bps_cli.transcription.defects import defects_on
 from bps_cli.transcription.interpolant import Interpolant
 from bps_cli.transcription.trajectory import PhaseTrajectory

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from bps_cli.arrays import Array, Indices, cleaned, stacked, within
 from bps_cli.certificate.flow import Flow
 from bps_cli.problem.horizons import SAME_PLACE
+from bps_cli.records import cached_property
 from bps_cli.transcription.interpolant import Interpolant
 from bps_cli.transcription.knots import nearest
 

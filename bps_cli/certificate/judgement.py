@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from bps_cli.certificate.distance import Violation
 from bps_cli.certificate.optimality import Optimality
 from bps_cli.certificate.peaks import false_peaks
 from bps_cli.model.compiled import Model
-from bps_cli.records import record
+from bps_cli.records import cached_property, record
 from bps_cli.transcription.trajectory import Trajectory
 
 # The most things that a sentence lists.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -11,7 +10,7 @@ from bps_cli.arrays import Array, Mask, within
 from bps_cli.certificate.hamiltonian import STEP, Hamiltonian
 from bps_cli.model.magnitudes import NO_LIMIT
 from bps_cli.model.steering import onto_path
-from bps_cli.records import record
+from bps_cli.records import record, replace
 from bps_cli.transcription.trajectory import PhaseTrajectory
 
 # Tries in a round, over all times, and at least at each. Later rounds close in on the best, by this much each.

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import cached_property
-
 import numpy as np
 
 from bps_cli.arrays import cleaned
@@ -14,6 +11,7 @@ from bps_cli.certificate.curvature import Curvature
 from bps_cli.certificate.hamiltonian import Hamiltonian
 from bps_cli.certificate.minimum_principle import Gap, gap_at_nodes, with_better_controls
 from bps_cli.model.structure import is_smooth
+from bps_cli.records import cached_property, replace
 from bps_cli.transcription.trajectory import Trajectory
 
 # A parameter or a time within this share of its size from a limit is held by it.

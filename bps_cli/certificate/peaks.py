@@ -1,7 +1,6 @@
 """Whether the parameters that stand for `highest` and `lowest` are the true peaks, wherever that matters."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from bps_cli.certificate.check import Check
 from bps_cli.certificate.distance import distances, excess
 from bps_cli.model.phase import limits
 from bps_cli.problem.definition import PEAKS
+from bps_cli.records import replace
 from bps_cli.transcription.reading import Reading
 from bps_cli.transcription.trajectory import Trajectory
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextvars import copy_context
-from functools import cached_property, partial
+from functools import partial
 from itertools import accumulate as running
 from typing import Any, TypeVar
 
@@ -20,7 +20,7 @@ from bps_cli import resources
 from bps_cli.arrays import Array, Indices, cleaned, largest, stacked
 from bps_cli.certificate.crossing import Crossing
 from bps_cli.certificate.flow import Flow
-from bps_cli.records import record
+from bps_cli.records import cached_property, record
 
 # Of a state's size, and at least of its value, whose round-off would otherwise be all that a difference shows.
 _NUDGE, _LEAST_NUDGE = 1e-7, 1e-11

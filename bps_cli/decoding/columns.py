@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,7 @@ from bps_cli.decoding.delimited import DELIMITERS, declared_delimiter, is_commen
 from bps_cli.decoding.numerals import CellError, decimal_marks, to_numbers
 from bps_cli.decoding.workbook import is_workbook, text_of
 from bps_cli.errors import InputError, Mistake
-from bps_cli.records import record
+from bps_cli.records import cached_property, record
 
 _MISSING = frozenset({"", "na", "nan", "n/a", "#n/a"})
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:DIV/0|NULL|NUM|REF|VALUE)!)")

@@ -1,10 +1,10 @@
 """Repair what YAML's inline style does to formulas: it splits `f(a, b)` at the comma and reads `a:1` as one word."""
 
 import re
-from dataclasses import replace
 from itertools import pairwise
 
 from bps_cli.decoding.nodes import Node, Scalar
+from bps_cli.records import replace
 
 
 def _plain_text(node: Node) -> str:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from bps_cli.expressions import derivatives
 from bps_cli.expressions.graph import Expr, total
 from bps_cli.model.structure import LEVEL
 from bps_cli.problem.definition import Range
+from bps_cli.records import replace
 from bps_cli.solvers.runner import MeshResult
 from bps_cli.transcription.program import Point
 

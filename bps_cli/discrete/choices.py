@@ -7,12 +7,12 @@ with the problem on every schedule, and is often linear.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from bps_cli.expressions.graph import ONE, ZERO, Expr, apply, symbol, total, walk
 from bps_cli.expressions.operations import COMPARISONS
 from bps_cli.problem.definition import END_OPERATIONS, Constraint, Key, Problem, Range, Variable
 from bps_cli.problem.formulas import expressions_of, valued_controls, with_events_restated, with_expressions, with_phase
+from bps_cli.records import replace
 from bps_cli.rewrites.cases import blending_weights, mixture
 
 

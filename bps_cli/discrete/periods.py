@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice, product
 
 import numpy as np
@@ -15,6 +14,7 @@ from bps_cli.discrete.master import Master
 from bps_cli.discrete.milp import Effort
 from bps_cli.model.compiled import Model
 from bps_cli.model.phase import PhaseModel
+from bps_cli.records import replace
 from bps_cli.refinement.algorithm import Refinement
 from bps_cli.refinement.stage import Stage
 from bps_cli.solvers.interface import Settings

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +14,7 @@ import numpy as np
 from bps_cli.arrays import Array, Mask
 from bps_cli.discrete.relaxing import shares_of
 from bps_cli.model.phase import PhaseModel
+from bps_cli.records import replace
 from bps_cli.refinement.algorithm import Refinement
 from bps_cli.refinement.knot_times import collapsed
 from bps_cli.refinement.meshes import round_degree

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from bps_cli.arrays import Array
@@ -20,6 +18,7 @@ from bps_cli.problem.formulas import (
     with_expressions,
     with_phase,
 )
+from bps_cli.records import replace
 from bps_cli.rewrites import cases
 
 

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 from bps_cli.certificate.existence import ROUGHLY_TRUE
 from bps_cli.certificate.judgement import Certificate, Fault, certify
 from bps_cli.certificate.verdict import Verdict
 from bps_cli.model.compiled import Model
-from bps_cli.records import mutable_record
+from bps_cli.records import cached_property, mutable_record
 from bps_cli.refinement.algorithm import Refinement
 from bps_cli.solvers.runner import MeshResult
 from bps_cli.transcription.trajectory import projected

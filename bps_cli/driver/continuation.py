@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping
-from dataclasses import replace
 
 from bps_cli.certificate.verdict import Verdict, is_solution
 from bps_cli.driver.run import Run
 from bps_cli.driver.valued import run_for
 from bps_cli.model.compiled import Model
 from bps_cli.problem.definition import Problem
+from bps_cli.records import replace
 from bps_cli.solvers.runner import Runner
 from bps_cli.strategies.given import stored_guess
 from bps_cli.strategies.trials import Plan

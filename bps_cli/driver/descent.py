@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from bps_cli.certificate.judgement import Fault, certify
+from bps_cli.records import replace
 from bps_cli.refinement.stage import Stage
 from bps_cli.solvers.interface import Settings
 from bps_cli.starts.guesses import Guess

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -20,6 +19,7 @@ from bps_cli.model.magnitudes import magnitudes, shaken, typical
 from bps_cli.model.phase import limits
 from bps_cli.model.structure import switch_of
 from bps_cli.problem.definition import END_OPERATIONS, Problem
+from bps_cli.records import replace
 from bps_cli.refinement.algorithm import Refinement
 from bps_cli.refinement.meshes import split
 from bps_cli.refinement.stage import Stage

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from bps_cli.arrays import Array, Indices
 from bps_cli.model import corners
 from bps_cli.model.phase import PhaseModel
+from bps_cli.records import replace
 from bps_cli.refinement.knot_times import collapsed
 from bps_cli.refinement.meshes import automatic_grid, round_degree
 from bps_cli.refinement.stage import Stage

@@ -18,6 +18,7 @@ from bps_cli.results.report_file import plain
 from bps_cli.results.solution import Solution
 from bps_cli.solvers.runner import MeshResult, Runner
 from bps_cli.strategies.trials import Plan, Strategy
+from bps_cli.transcription.kept_scales import LARGEST_KEPT, KeptScales
 from bps_cli.transcription.trajectory import projected
 
 _ENDINGS = {
@@ -92,11 +93,7 @@ class Run:
             "warnings": self.journal.warnings,
             "seconds": {"total": time.perf_counter() - began, **self.journal.seconds},
         }
-        memory = (
-            Memory(signature(result.layout.model), result.trajectory, result.arcs)
-            if result and answer and answer.solved
-            else None
-        )
+        memory = _memory(answer.result) if answer and answer.solved else None
         return Solution(phases, plain(keys), self.model.problem.text, memory=memory)
 
     def _shown(self, verdict: Verdict) -> MeshResult | None:
@@ -129,3 +126,8 @@ class Run:
             "sensitivity_notes": notes,
             "optima": optima,
         }
+
+
+def _memory(result: MeshResult) -> Memory:
+    kept = KeptScales(result.layout, result.own_scales) if len(result.program.variables) <= LARGEST_KEPT else None
+    return Memory(signature(result.layout.model), result.trajectory, result.arcs, kept)

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import cached_property
 
 from bps_cli.certificate.verdict import Verdict, is_solution
 from bps_cli.discrete import choices, pulses, relaxing
@@ -15,6 +13,7 @@ from bps_cli.driver.search import Search
 from bps_cli.model.corners import movable_jumps
 from bps_cli.problem.definition import Problem
 from bps_cli.problem.formulas import valued_controls
+from bps_cli.records import cached_property, replace
 from bps_cli.refinement.stage import Stage
 from bps_cli.results.solution import Solution
 from bps_cli.solvers.runner import Runner

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 from bps_cli.explanation import remarks
 from bps_cli.explanation.algebra import MOST_STEPS, Algebra, too_large
@@ -16,6 +15,7 @@ from bps_cli.expressions.printing import to_text
 from bps_cli.model.compiled import Model
 from bps_cli.problem.definition import Constraint, Problem
 from bps_cli.problem.formulas import end_expressions, expressions_of, leaves, phase_expressions
+from bps_cli.records import replace
 from bps_cli.rewrites import peaks, rates
 
 # Each value at an interior time is a jump to write out. A fit to more data than this gets the general rule.

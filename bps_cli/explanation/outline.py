@@ -6,13 +6,14 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import groupby
 
 from bps_cli.explanation.conditions import Condition, ControlRule, Explanation, Multiplier
 from bps_cli.explanation.functions import Formula
 from bps_cli.explanation.printing import Printer
 from bps_cli.explanation.residuals import Findings
+from bps_cli.records import replace
 
 # A longer family of rows shows this many at its start and at its end. A longer sum is cut short too.
 _LONGEST_FAMILY, _FIRST_ROWS, _LAST_ROWS, MOST_TERMS = 10, 3, 2, 16

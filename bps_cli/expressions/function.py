@@ -5,7 +5,6 @@ generated, so nothing from a problem file can become code. Callers decide what t
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from bps_cli.arrays import Array
 from bps_cli.expressions.graph import ONE, Expr, implementation, rewrite, walk
 from bps_cli.expressions.tape import Step, Tape
 from bps_cli.kernel.library import LIBRARY
+from bps_cli.records import cached_property
 
 # Columns that numpy evaluates together: few enough that the intermediate values stay in cache.
 CHUNK = 8192

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
+
+from bps_cli.records import cached_property
 
 KINDS = ("spline", "pchip", "linear", "step")
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from copy import copy
-from dataclasses import replace
 from functools import partial
 
 from bps_cli.decoding.nodes import Items, Node, Pairs, Scalar, keyword
@@ -17,7 +16,7 @@ from bps_cli.language.fields import Fields, read_fields
 from bps_cli.language.scope import Entry, Known, Scope
 from bps_cli.language.values import is_free, read_value
 from bps_cli.problem.definition import Key
-from bps_cli.records import mutable_record
+from bps_cli.records import mutable_record, replace
 
 # The check holds a matrix of states by states for each node.
 MAX_SIZE = 10_000

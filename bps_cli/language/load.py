@@ -4,7 +4,6 @@ import os
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 
 from bps_cli.decoding.document import read_document
@@ -35,6 +34,7 @@ from bps_cli.language.times import read_times
 from bps_cli.language.usage import Usage
 from bps_cli.language.variables import read_static
 from bps_cli.problem.definition import Constraint, MeshSettings, Phase, Problem
+from bps_cli.records import replace
 from bps_cli.rewrites.chain import in_core_form
 from bps_cli.rewrites.refusal import Refusal
 

@@ -1,7 +1,6 @@
 """Combine the file's `mesh`, a phase's `mesh` and the flags, each overriding the one before."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -12,6 +11,7 @@ from bps_cli.language.fields import read_choice, read_fields
 from bps_cli.language.scope import Scope
 from bps_cli.language.values import read_number, shown
 from bps_cli.problem.definition import MeshSettings
+from bps_cli.records import replace
 
 MAX_N = 2**24
 RADAU_GRIDS = ("lgr", "cgr")

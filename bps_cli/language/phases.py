@@ -1,7 +1,5 @@
 """Read the variables and constraints of one phase."""
 
-from dataclasses import replace
-
 from bps_cli.decoding.nodes import Pairs
 from bps_cli.language.constraints import entries, read_constraints, text_of
 from bps_cli.language.declarations import Declared
@@ -13,6 +11,7 @@ from bps_cli.language.usage import Usage
 from bps_cli.language.values import disjoint, shown
 from bps_cli.language.variables import read_trajectory
 from bps_cli.problem.definition import Constraint, Phase, Variable
+from bps_cli.records import replace
 
 _Declared = list[tuple[Variable, Fields]]
 

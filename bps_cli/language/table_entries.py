@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -20,6 +19,7 @@ from bps_cli.language.files import FILE_KEYS, named_columns, named_path, positio
 from bps_cli.language.outline import read_section
 from bps_cli.language.scope import Entry, Known, Scope, has_loops
 from bps_cli.language.values import read_number, read_shaped, shown
+from bps_cli.records import replace
 
 MAX_TABLE_VALUES = 1_000_000
 _DATA_KEYS = ("x", "y", "values")

@@ -1,7 +1,6 @@
 """Read each phase's `time`, and check that the limits along a chain of phases can all hold."""
 
 import math
-from dataclasses import replace
 
 from bps_cli.decoding.nodes import Items, Node, Pairs
 from bps_cli.expressions.graph import ZERO, Expr, number
@@ -12,7 +11,7 @@ from bps_cli.language.scope import Scope
 from bps_cli.language.values import disjoint, exceeds, is_free, read_value, shown
 from bps_cli.language.variables import read_static
 from bps_cli.problem.definition import Range, Variable, time_symbol
-from bps_cli.records import mutable_record
+from bps_cli.records import mutable_record, replace
 
 TIME_KEYS = ("initial", "final", "duration", "unit")
 

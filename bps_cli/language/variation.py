@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 
 from bps_cli.language.load import parse_problem
 from bps_cli.problem.definition import Problem
-from bps_cli.records import record
+from bps_cli.records import record, replace
 
 
 @record

@@ -5,12 +5,11 @@ The turns then stay where they are on the mesh while a solve changes how long ea
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from bps_cli.expressions.graph import ONE, ZERO, Expr, apply, rewrite, substitute, symbol, symbols_in, walk
 from bps_cli.model import structure
 from bps_cli.problem.definition import Key, MeshSettings, Problem, Range, Variable, time_symbol
 from bps_cli.problem.formulas import expressions_of, with_expressions
+from bps_cli.records import replace
 
 
 def turning_states(problem: Problem) -> list[tuple[int, float]]:

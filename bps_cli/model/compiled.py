@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 from bps_cli.expressions import derivatives
 from bps_cli.expressions.function import Function
@@ -15,6 +14,7 @@ from bps_cli.model.plain import plainly
 from bps_cli.model.schedule import Sample, Schedule
 from bps_cli.problem.definition import Constraint, Phase, Problem, Range, Variable, time_symbol
 from bps_cli.problem.horizons import Horizons, final_limits
+from bps_cli.records import cached_property
 
 ENDS = ("initial", "final")
 

@@ -1,7 +1,6 @@
 """A vector function with its sparse first and second derivatives, each compiled on first use."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from bps_cli.expressions import derivatives
 from bps_cli.expressions.function import Function
 from bps_cli.expressions.graph import Expr, fold_constants, symbol, symbols_in, total, walk
 from bps_cli.model.structure import corners
-from bps_cli.records import record
+from bps_cli.records import cached_property, record
 
 # Knowing that a larger Hessian is positive would cost more than the second start that it saves.
 _MOST_COUPLED = 500

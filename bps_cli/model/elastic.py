@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from bps_cli.arrays import Array
 from bps_cli.expressions.graph import ZERO, Expr, apply, number, substitute, symbols_in, total
 from bps_cli.problem.definition import Constraint, Phase, Problem, Range, Variable
-from bps_cli.records import record
+from bps_cli.records import record, replace
 
 
 @record

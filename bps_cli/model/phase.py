@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -20,6 +19,7 @@ from bps_cli.model.fixed_ends import met_by_end_values
 from bps_cli.model.implicit import Determined, Equations
 from bps_cli.model.schedule import Schedule
 from bps_cli.problem.definition import Phase, Range, Variable, time_symbol
+from bps_cli.records import cached_property
 
 # Data at each node: its place in the horizon, and the rate at which that place moves along the mesh.
 _PLACE, _PACE = symbol("place"), symbol("pace")

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 from bps_cli.expressions.graph import ONE, ZERO, Expr, apply, number, walk
 from bps_cli.expressions.rules import partial
 from bps_cli.problem.definition import Constraint, Problem, Range
+from bps_cli.records import replace
 
 # Distances, areas and radiation have powers up to this, and the solver's scaling copes with them.
 _STEEP_POWER = 4

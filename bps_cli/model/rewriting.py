@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import count
 
 from bps_cli.expressions.graph import (
@@ -16,6 +15,7 @@ from bps_cli.expressions.graph import (
 from bps_cli.model.structure import corners, switch_of
 from bps_cli.problem.definition import Constraint, Key, Problem, Range, Variable
 from bps_cli.problem.formulas import expressions_of, phase_expressions, with_expressions
+from bps_cli.records import replace
 
 # What replaces a node, the bounds of each of its new controls, and the new path constraints.
 StandIn = tuple[Expr, list[Range], list[tuple[Expr, Range]]]

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from bps_cli.expressions import derivatives
 from bps_cli.expressions.graph import ZERO, Expr, apply, replace_node, rewrite, substitute, symbol, symbols_in, walk
 from bps_cli.problem.definition import Key, Phase, Range, Variable
+from bps_cli.records import replace
 
 # A root's operand is zero within this share of its terms, which is round-off.
 _ZERO = 1e-14

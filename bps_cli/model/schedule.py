@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from bps_cli.model.structure import corners, switch_of
 from bps_cli.problem.definition import Problem, time_symbol
 from bps_cli.problem.formulas import phase_expressions
 from bps_cli.problem.horizons import SAME_PLACE, Horizons
+from bps_cli.records import cached_property
 
 # The costates jump wherever a value is taken. With more such times than this each jump is slight, and has no knot.
 MOST_KNOTS = 64

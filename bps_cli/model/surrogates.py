@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 from bps_cli.expressions import derivatives
 from bps_cli.expressions.graph import (
@@ -23,6 +22,7 @@ from bps_cli.model.roots import roots_at_zero
 from bps_cli.model.structure import JUMPS, LEVEL, components, corners
 from bps_cli.problem.definition import Phase, Problem, Range
 from bps_cli.problem.formulas import expressions_of, phase_expressions, with_expressions
+from bps_cli.records import replace
 
 
 def lifted(problem: Problem) -> Problem | None:

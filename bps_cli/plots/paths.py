@@ -6,7 +6,6 @@ import math
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,6 +17,7 @@ from bps_cli.expressions.tokens import is_name
 from bps_cli.plots import curves
 from bps_cli.plots.curves import Series, Trace
 from bps_cli.plots.saving import literal
+from bps_cli.records import replace
 from bps_cli.results.formulas import Formulas
 from bps_cli.results.solution import Solution
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from bps_cli.expressions.graph import ONE, Expr, walk
 from bps_cli.problem.definition import END_OPERATIONS, Constraint, Phase, Problem, Variable
+from bps_cli.records import replace
 
 
 def expressions_of(problem: Problem) -> list[Expr]:

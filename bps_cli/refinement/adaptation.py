@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from bps_cli.arrays import Array, cleaned, distinct
 from bps_cli.certificate.check import PhaseCheck
 from bps_cli.certificate.flow import Flow
-from bps_cli.records import record
+from bps_cli.records import record, replace
 from bps_cli.refinement.activity import Activity
 from bps_cli.refinement.meshes import round_degree
 from bps_cli.refinement.spectrum import Spectrum

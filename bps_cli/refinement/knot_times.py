@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from bps_cli.arrays import Mask
+from bps_cli.records import replace
 from bps_cli.solvers import optimality
 from bps_cli.solvers.interface import Settings
 from bps_cli.solvers.runner import MeshResult, Runner

@@ -1,13 +1,13 @@
 """The meshes that a phase's settings call for."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from bps_cli.arrays import Array, Indices, distinct
 from bps_cli.model.schedule import DIGITS_OF_A_BREAK
 from bps_cli.problem.definition import MeshSettings
+from bps_cli.records import replace
 from bps_cli.spectral import grids
 from bps_cli.transcription.mesh import Mesh
 

@@ -1,9 +1,8 @@
 """Solve on the next meshes, from the solution on the last."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from bps_cli.records import replace
 from bps_cli.refinement.knot_times import solve_for_switches
 from bps_cli.refinement.planning import Step
 from bps_cli.refinement.stage import Stage

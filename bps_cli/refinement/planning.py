@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from bps_cli.arrays import cleaned
 from bps_cli.certificate.flow import Flow
+from bps_cli.records import replace
 from bps_cli.refinement.adaptation import Adaptation, shortfalls
 from bps_cli.refinement.meshes import doubled, is_on_requested_nodes, on_requested_grid, towards_degree
 from bps_cli.refinement.stage import Stage

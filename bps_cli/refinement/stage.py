@@ -1,10 +1,9 @@
 """A solution on one set of meshes, and what is known of its error."""
 
-from functools import cached_property
-
 from bps_cli.arrays import Array
 from bps_cli.certificate.check import Check, flows_of
 from bps_cli.certificate.hamiltonian import Hamiltonian
+from bps_cli.records import cached_property
 from bps_cli.refinement.activity import Activity
 from bps_cli.refinement.spectrum import Spectrum
 from bps_cli.solvers.runner import MeshResult, Runner

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from bps_cli.arrays import Array, Indices, Mask, cleaned
 from bps_cli.certificate.check import PhaseCheck
 from bps_cli.certificate.flow import Flow
+from bps_cli.records import replace
 from bps_cli.refinement.meshes import on_requested_grid, round_degree, split, starting_mesh
 from bps_cli.refinement.stage import Stage
 from bps_cli.refinement.switching import anchored, find_arcs

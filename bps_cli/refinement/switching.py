@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from itertools import groupby, pairwise
 
 import numpy as np
 
 from bps_cli.arrays import Array, Indices, distinct
 from bps_cli.model.phase import PhaseModel
-from bps_cli.records import record
+from bps_cli.records import record, replace
 from bps_cli.refinement.activity import Activity
 from bps_cli.refinement.meshes import round_degree
 from bps_cli.transcription.arcs import Arcs

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +20,7 @@ from bps_cli.language.usage import described
 from bps_cli.model.compiled import Model
 from bps_cli.problem.definition import END_OPERATIONS, Key
 from bps_cli.problem.formulas import leaves
+from bps_cli.records import cached_property, replace
 from bps_cli.results.solution import Solution
 from bps_cli.results.stored import stored_trajectory
 from bps_cli.results.stored_problem import NAME_THE_FILE, StoredProblem

@@ -10,6 +10,7 @@ from bps_cli.records import record
 if TYPE_CHECKING:
     from bps_cli.model.compiled import Model
     from bps_cli.transcription.arcs import Arcs
+    from bps_cli.transcription.kept_scales import KeptScales
     from bps_cli.transcription.trajectory import Trajectory
 
 
@@ -20,6 +21,7 @@ class Memory:
     signature: tuple[object, ...]
     trajectory: Trajectory
     arcs: Sequence[Arcs]
+    scales: KeptScales | None = None
 
 
 def signature(model: Model) -> tuple[object, ...]:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.typing import ArrayLike
 from bps_cli.arrays import Array
 from bps_cli.errors import InputError, Mistake
 from bps_cli.expressions.shapes import families
+from bps_cli.records import cached_property, replace
 from bps_cli.results.memory import Memory
 from bps_cli.results.remeshing import on_mesh
 from bps_cli.transcription.interpolant import Interpolant, interpolate_linearly

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from bps_cli.arrays import Array
@@ -13,6 +11,7 @@ from bps_cli.certificate.ends import Ends
 from bps_cli.errors import InputError, Mistake
 from bps_cli.model.compiled import Model
 from bps_cli.problem.definition import Phase
+from bps_cli.records import replace
 from bps_cli.results.solution import PhaseSolution, Solution
 from bps_cli.starts.line import guess_statics, line_guess
 from bps_cli.transcription.mesh import Mesh

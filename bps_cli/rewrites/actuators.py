@@ -1,11 +1,10 @@
 """`hold` and `values` stay as they are. These are the things that they cannot be combined with."""
 
-from dataclasses import replace
-
 from bps_cli.expressions.graph import constants_in
 from bps_cli.model.corners import movable_jumps
 from bps_cli.problem.definition import Problem, Variable
 from bps_cli.problem.horizons import Horizons
+from bps_cli.records import replace
 from bps_cli.rewrites.refusal import Refusal
 
 MAX_PERIODS = 100_000

@@ -1,8 +1,7 @@
 """From a problem as it is written to the core that is solved."""
 
-from dataclasses import replace
-
 from bps_cli.problem.definition import Problem
+from bps_cli.records import replace
 from bps_cli.rewrites import actuators, cases, delays, equations, instants, node_lists, peaks, rates, steps, sums
 
 # Each takes a problem and gives one, or raises `Refusal`. One that has nothing to do gives the same problem.

@@ -1,7 +1,5 @@
 """`x(t - d)` becomes the history at first, and later one more control that is tied to the earlier values of x."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from bps_cli.expressions.graph import Expr, apply, constants_in, substitute, symbol, symbols_in
@@ -16,6 +14,7 @@ from bps_cli.problem.formulas import (
     with_phase,
 )
 from bps_cli.problem.horizons import Horizons
+from bps_cli.records import replace
 from bps_cli.rewrites.refusal import Refusal
 
 

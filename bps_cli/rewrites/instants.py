@@ -1,7 +1,5 @@
 """`at(TIME, ...)` stays as it is. Its time must be able to lie in the horizon, and its value must mean something."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from bps_cli.expressions.graph import Expr, constants_in, symbol, symbols_in
@@ -10,6 +8,7 @@ from bps_cli.model.schedule import MOST_KNOTS
 from bps_cli.problem.definition import Key, Problem, Range
 from bps_cli.problem.formulas import end_expressions, leaves, output_expressions, with_phase
 from bps_cli.problem.horizons import SAME_PLACE, Horizons, final_limits
+from bps_cli.records import replace
 from bps_cli.rewrites import equations
 from bps_cli.rewrites.rates import orders
 from bps_cli.rewrites.refusal import Refusal

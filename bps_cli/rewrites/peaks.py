@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from bps_cli.expressions.graph import ZERO, Expr, apply, rewrite, substitute, sy
 from bps_cli.expressions.printing import to_text
 from bps_cli.problem.definition import PEAKS, Constraint, Key, Problem, Range, Variable, time_symbol
 from bps_cli.problem.formulas import end_expressions, expressions_of, leaves, with_expressions, with_phase
+from bps_cli.records import replace
 
 _SAMPLES = 64
 

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from bps_cli.expressions import derivatives
 from bps_cli.expressions.graph import ONE, Expr, substitute, symbol, symbols_in, total
 from bps_cli.problem.definition import Key, Phase, Problem, Variable
 from bps_cli.problem.formulas import expressions_of, mapped, output_expressions, with_phase
+from bps_cli.records import replace
 from bps_cli.rewrites.refusal import Refusal
 
 _LONGEST_CHAIN = 50

@@ -3,11 +3,10 @@
 Otherwise each of its terms would meet every other in the Hessian.
 """
 
-from dataclasses import replace
-
 from bps_cli.expressions.graph import ZERO, Expr, apply, rewrite, symbol, walk
 from bps_cli.problem.definition import END_OPERATIONS, Constraint, Key, Problem, Range, Variable
 from bps_cli.problem.formulas import end_expressions, expressions_of, with_expressions
+from bps_cli.records import replace
 
 # A full Hessian of this order costs about as much as one more variable and its row do in iterations.
 _WIDE = 64

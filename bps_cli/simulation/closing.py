@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from bps_cli.expressions import derivatives
 from bps_cli.expressions.graph import ONE, ZERO, Expr, apply, number, substitute, symbol, symbols_in, total
 from bps_cli.problem.definition import Key, Variable, time_symbol
+from bps_cli.records import replace
 from bps_cli.simulation.curves import Signal
 from bps_cli.simulation.flags import refuse
 from bps_cli.simulation.setting import Leg

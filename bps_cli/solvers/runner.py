@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from bps_cli.arrays import within
 from bps_cli.model.compiled import Model
 from bps_cli.problem.definition import Problem
-from bps_cli.records import record
+from bps_cli.records import record, replace
 from bps_cli.solvers import optimality
 from bps_cli.solvers.interface import Outcome, Settings, Solver, Start, Stop
 from bps_cli.solvers.journal import Journal
 from bps_cli.spectral import grids
 from bps_cli.transcription.arcs import Arcs
-from bps_cli.transcription.invariants import loosen_invariant_bounds
+from bps_cli.transcription.invariants import with_invariant_bounds_loosened
+from bps_cli.transcription.kept_scales import KeptScales, own_scales
 from bps_cli.transcription.knots import with_required_knots
 from bps_cli.transcription.layout import Layout
 from bps_cli.transcription.mapping import pack_multipliers, pack_variables, unpack
@@ -64,6 +65,13 @@ class MeshResult:
         return self.scales.unscaled(self.outcome.point)
 
     @property
+    def own_scales(self) -> Scales:
+        """`scales` are those of its start."""
+        limits, scales = self.layout.program.variables, self.scales
+        z = within(self.outcome.point.z * scales.variables + scales.offsets, limits.lower, limits.upper)
+        return own_scales(self.layout, self.trajectory, z)
+
+    @property
     def arcs(self) -> list[Arcs]:
         return [phase.arcs for phase in self.layout.phases]
 
@@ -83,7 +91,7 @@ class Runner:
     @property
     def tolerance(self) -> float:
         """What to ask of the solver, so that its residuals are well below the error that the user allows."""
-        return float(np.clip(1e-3 * self.model.problem.tolerance, 1e-12, 1e-9))
+        return min(max(1e-3 * self.model.problem.tolerance, 1e-12), 1e-9)
 
     def solve(
         self,
@@ -93,10 +101,12 @@ class Runner:
         meshes: Sequence[Mesh] | None = None,
         arcs: Sequence[Arcs] | None = None,
         found: Trajectory | None = None,
+        kept: KeptScales | None = None,
     ) -> MeshResult:
         """`purpose` is for the journal. The meshes are those of `start` unless given, with any knots required.
 
         A solve that is arriving at the solution `found` before, on the same meshes, stops as `KNOWN`.
+        `kept` are the scales of `start`, if they are known.
         """
         start = start if start.has_multipliers else completed(self.model, start, stored=False)
         planned = zip(self.model.phases, meshes or start.meshes, arcs or [Arcs()] * len(start.phases))
@@ -105,7 +115,8 @@ class Runner:
         )
         settings = replace(settings, tolerance=self._tolerance_on(meshes, settings.tolerance))
         with self.journal.solving(purpose, meshes, self.solver) as row:
-            result = self._in_its_own_scales(self._solve(start.resampled(meshes), settings, arcs, row, found), settings)
+            result = self._solve(start.resampled(meshes), settings, arcs, row, found, kept)
+            result = self._in_its_own_scales(result, settings)
             if result.origin:
                 row["outcome"] = Stop.UNBOUNDED.name.lower()
             return result
@@ -153,17 +164,18 @@ class Runner:
         arcs: Sequence[Arcs] | None,
         row: dict[str, Any],
         found: Trajectory | None = None,
+        kept: KeptScales | None = None,
     ) -> MeshResult:
         layout = Layout.of(self.model, start, arcs, literal=self.solver == "trust-constr")
-        loosen_invariant_bounds(layout, start)
-        scales, first = _scaled_start(layout, start, settings.cold)
+        layout = with_invariant_bounds_loosened(layout, start)
+        scales, first = _scaled_start(layout, start, settings.cold, kept)
         if found and found.meshes == start.meshes:
             first = replace(first, found=(pack_variables(layout, found) - scales.offsets) / scales.variables)
         del start  # on a very large mesh its memory counts
         program = scaled_program(layout, scales)
         outcome = _solver(self.solver)(program, first, settings, self.journal.budget)
         point = scales.unscaled(outcome.point)
-        point = replace(point, z=np.clip(point.z, layout.program.variables.lower, layout.program.variables.upper))
+        point = replace(point, z=within(point.z, layout.program.variables.lower, layout.program.variables.upper))
         cost = replace(layout.program, blocks=layout.own_blocks).evaluate(point.z)[0]
         row.update(
             outcome="converged" if outcome.optimality.error <= 10 * settings.tolerance else outcome.stop.name.lower(),
@@ -173,9 +185,9 @@ class Runner:
         return MeshResult(unpack(layout, point), cost, outcome, self.solver, layout, scales, program, row)
 
 
-def _scaled_start(layout: Layout, start: Trajectory, cold: bool) -> tuple[Scales, Start]:
+def _scaled_start(layout: Layout, start: Trajectory, cold: bool, kept: KeptScales | None) -> tuple[Scales, Start]:
     z = pack_variables(layout, start)
-    scales = estimate_scales(layout, start, z, trusted=start.has_multipliers)
+    scales = kept.scales if kept and kept.fit(layout) else estimate_scales(layout, start, z, start.has_multipliers)
     if cold or not start.has_multipliers:
         return scales, Start((z - scales.offsets) / scales.variables)
     scaled = scales.scaled(Point(z, *pack_multipliers(layout, start, z)))
@@ -190,13 +202,12 @@ def _crawls_outward(result: MeshResult) -> bool:
 
 def _outgrew_scales(result: MeshResult) -> bool:
     """Whether the solution is so far from its scales that it is not optimal in its own."""
-    point = result.point
-    revised = estimate_scales(result.layout, result.trajectory, point.z, trusted=True)
+    revised = result.own_scales
     finer, larger = result.scales.rows / revised.rows, revised.variables / result.scales.variables
     if max(finer.max(), larger.max()) < _SCALE_SLACK:
         return False
     return (
-        optimality.measure(scaled_program(result.layout, revised), revised.scaled(point)).error
+        optimality.measure(scaled_program(result.layout, revised), revised.scaled(result.point)).error
         > optimality.ACCEPTABLE / 10
     )
 

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import cached_property
-
 import numpy as np
 
 from bps_cli.arrays import Array, cleaned, distinct
 from bps_cli.certificate.check import flows_of
 from bps_cli.certificate.propagation import MANY_STATES
 from bps_cli.model.compiled import Model
-from bps_cli.records import record
+from bps_cli.records import cached_property, record, replace
 from bps_cli.refinement.meshes import round_degree, starting_mesh, stepped_mesh
 from bps_cli.starts.line import guess_statics, line_guess
 from bps_cli.starts.time_scale import settling_time

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import cached_property
-
 import numpy as np
 
 from bps_cli.arrays import distinct
-from bps_cli.records import record
+from bps_cli.records import cached_property, record, replace
 from bps_cli.refinement.meshes import round_degree
 from bps_cli.solvers.journal import Journal
 from bps_cli.spectral.chebyshev import degree_needed

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import NO_LIMIT, magnitudes
 from bps_cli.model.steering import onto_path
 from bps_cli.problem.definition import Phase, Range, Variable, time_symbol
+from bps_cli.records import replace
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory
 

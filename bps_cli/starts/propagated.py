@@ -7,7 +7,6 @@ the duration, and the number of turns or swings, that no straight line could.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,7 +14,7 @@ import numpy as np
 from bps_cli.arrays import Array, distinct
 from bps_cli.model.compiled import Model
 from bps_cli.model.phase import PhaseModel, limits
-from bps_cli.records import record
+from bps_cli.records import record, replace
 from bps_cli.spectral.chebyshev import degree_needed
 from bps_cli.starts.flight import Flight
 from bps_cli.starts.line import phase_line

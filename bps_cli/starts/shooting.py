@@ -6,8 +6,6 @@ right order or a way round an obstacle. It is the cross-entropy method, with a s
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from bps_cli.arrays import Array, cleaned
@@ -15,7 +13,7 @@ from bps_cli.model.compiled import Model
 from bps_cli.model.phase import limits
 from bps_cli.model.schedule import Schedule
 from bps_cli.model.steering import onto_path
-from bps_cli.records import record
+from bps_cli.records import record, replace
 from bps_cli.starts.crowd import fly_crowd
 from bps_cli.transcription.scaling import scales_of_guess
 from bps_cli.transcription.trajectory import PhaseTrajectory, Trajectory

@@ -1,13 +1,12 @@
 """A guess that throws the controls from limit to limit at random times. It reaches what gentle controls never do."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import NO_LIMIT, magnitudes
 from bps_cli.model.phase import limits
 from bps_cli.model.steering import onto_path
+from bps_cli.records import replace
 from bps_cli.starts.first_meshes import FirstMeshes
 from bps_cli.starts.propagated import simulated
 from bps_cli.transcription.trajectory import Trajectory

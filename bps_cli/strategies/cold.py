@@ -1,8 +1,8 @@
 """Start from nothing: on one polynomial, which is quick, then on many, and then in steps, which cannot cheat."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
+from bps_cli.records import replace
 from bps_cli.refinement.stage import Stage
 from bps_cli.starts.first_meshes import pieces
 from bps_cli.starts.guesses import Guess, Guesses

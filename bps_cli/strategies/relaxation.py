@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -13,6 +12,7 @@ from bps_cli.certificate.infeasibility import REAL_MISS, Approach, infeasible
 from bps_cli.certificate.verdict import Verdict
 from bps_cli.diagnosis.failures import pressed_limits
 from bps_cli.model.elastic import Sizes, elastic
+from bps_cli.records import replace
 from bps_cli.refinement.meshes import split
 from bps_cli.refinement.stage import Stage
 from bps_cli.refinement.steps import finer_steps

@@ -1,10 +1,10 @@
 """Start from a flight that steers for the end conditions."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
+from bps_cli.records import replace
 from bps_cli.refinement.meshes import stepped_mesh
 from bps_cli.refinement.stage import Stage
 from bps_cli.starts.feedback import feedback_guess

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 
 from bps_cli.certificate.verdict import Verdict
 from bps_cli.model.compiled import Model
-from bps_cli.records import record
+from bps_cli.records import record, replace
 from bps_cli.refinement.stage import Stage
 from bps_cli.results.solution import Solution
 from bps_cli.solvers.interface import Settings, Stop

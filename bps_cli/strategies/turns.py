@@ -6,14 +6,13 @@ The search is made with the angle in place of the time, and its result is brough
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from bps_cli.arrays import Array
 from bps_cli.model.by_angle import by_angle, turning_states
 from bps_cli.model.compiled import Model
-from bps_cli.records import record
+from bps_cli.records import record, replace
 from bps_cli.refinement.meshes import stepped_mesh
 from bps_cli.refinement.stage import Stage
 from bps_cli.solvers.interface import Settings

@@ -1,9 +1,9 @@
 """Solve again after a small change: on the last solution's own mesh, with its multipliers and its switches."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from bps_cli.problem.definition import MeshSettings
+from bps_cli.records import replace
 from bps_cli.refinement.knot_times import solve_for_switches
 from bps_cli.refinement.stage import Stage
 from bps_cli.results.memory import Memory, signature
@@ -32,7 +32,9 @@ def same_mesh(trials: Trials) -> Iterator[Stage]:
     if any(each.holds_controls for each in memory.arcs):
         result = solve_for_switches(trials.runner, start, settings, meshes, memory.arcs)
     else:
-        result = trials.runner.solve("start from the same mesh", start, settings, meshes, memory.arcs)
+        result = trials.runner.solve(
+            "start from the same mesh", start, settings, meshes, memory.arcs, kept=memory.scales
+        )
     if result.converged and (stage := trials.record(result)):
         own = zip(trials.model.phases, meshes, memory.arcs)
         placed = any(len(mesh.degrees) > 1 + len(arcs.movable) + len(phase.schedule.fixed) for phase, mesh, arcs in own)

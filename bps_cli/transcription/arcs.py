@@ -1,9 +1,7 @@
 """The switching structure that a solve is to keep or to optimise."""
 
-from dataclasses import replace
-
 from bps_cli.arrays import Indices
-from bps_cli.records import record
+from bps_cli.records import record, replace
 
 # An arc between movable knots may shrink to this share of its length in one solve.
 SHORTEST_ARC = 1e-3
@@ -29,6 +27,10 @@ class Arcs:
         """For a mesh whose segments are parts of these ones."""
         pins = None if self.pins is None else self.pins[:, parents]
         return replace(self, movable=tuple(parents.index(knot) for knot in self.movable), pins=pins)
+
+    @property
+    def plain(self) -> bool:
+        return self.pins is None and not (self.movable or self.smoothing or self.anchors)
 
     @property
     def holds_controls(self) -> bool:

@@ -1,12 +1,11 @@
 """Move a trajectory off a line of symmetry, on which the slopes across it vanish."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import NO_LIMIT
 from bps_cli.model.phase import limits
+from bps_cli.records import replace
 from bps_cli.transcription.scaling import scales_of_guess
 from bps_cli.transcription.trajectory import Trajectory
 

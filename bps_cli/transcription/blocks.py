@@ -7,20 +7,22 @@ last row. A block owns both the indices and the values of its derivatives.
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import replace
-from functools import cached_property
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
 from bps_cli.model.differentiable import Differentiable
-from bps_cli.records import record
+from bps_cli.records import cached_property, record, replace
 from bps_cli.transcription.defects import Defects
 from bps_cli.transcription.local_matrix import Local
 from bps_cli.transcription.schemes import Triplets
 
 # Matrix entries are handed out in pieces of about this many, which bounds the memory that assembly needs.
 _PIECE, _FEW_STATE_VALUES = 1 << 17, 8192
+# With no more values than this, finding where their entries are is a fair share of a solve.
+_FEW_VALUES = 1024
 
 # The rows and columns of some entries, their flat places among a `Local`'s values, and the factors on those.
 _Source = tuple[Indices, Indices, Indices, Array | float]
@@ -71,7 +73,11 @@ class Dynamics:
 
     @cached_property
     def _kept(self) -> dict[int | None, list[Triplets]]:
-        return {}
+        return _kept_for(self.wiring) if self.rescaling is None and self.states.size <= _FEW_VALUES else {}
+
+    @property
+    def wiring(self) -> Hashable:
+        return self.defects, len(self.states), self.states.item(0), self.rows.item(0)
 
     def _state_entries(self, reach: int | None) -> Iterator[Triplets]:
         rows, points, values = self.defects.state_entries(reach)
@@ -79,6 +85,12 @@ class Dynamics:
             yield self.rows[states, :1] + rows[part], self.states[states, :1] + points[part], values[None, part]
         if self.rescaling is not None:
             yield self.rows[:, self.defects.knots], self.states[:, self.defects.knots], -self.rescaling
+
+
+@lru_cache(maxsize=8)
+def _kept_for(wiring: Hashable) -> dict[Any, Any]:
+    """Blocks that are wired alike share what they find out about their entries."""
+    return {}
 
 
 def _view(vector: Array, indices: Indices) -> Array:
@@ -221,7 +233,10 @@ class Block:
 
     @cached_property
     def _sources(self) -> dict[Hashable, list[_Source]]:
-        return {}
+        if self.columns.size > _FEW_VALUES:
+            return {}
+        arrays = self.columns.tobytes(), self.rows.tobytes(), self.factors.tobytes()
+        return _kept_for((self.function, self.dynamics and self.dynamics.wiring, *arrays))
 
     def _output_sources(self) -> Iterator[_Source]:
         pattern, width = self.function.jacobian, self.columns.shape[1]

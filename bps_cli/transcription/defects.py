@@ -7,24 +7,24 @@ continuous. Surplus rows come last, one for each segment.
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
-from bps_cli.records import record
+from bps_cli.records import cached_property, record
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.schemes import Scheme, Triplets, differenced_scheme, join, scheme
 
 # Up to this degree, setting the rows up is a fair share of a solve, and keeping them costs little memory.
-_LARGEST_KEPT = 256
+LARGEST_KEPT = 256
 # With more rows a solve takes a step or two, and its memory counts for more than listing the entries again.
 _MOST_REMEMBERED_ROWS = 100_000
 
 
 def defects_on(mesh: Mesh, method: str, literal: bool = False) -> Defects:
     """A small mesh's are shared by its solves, their checks, and the solves that follow on the same mesh."""
-    return (_kept if mesh.N <= _LARGEST_KEPT else Defects)(mesh, method, literal)
+    return (_kept if mesh.N <= LARGEST_KEPT else Defects)(mesh, method, literal)
 
 
 @lru_cache(maxsize=16)

@@ -1,10 +1,9 @@
 """Values between the points of a mesh."""
 
-from functools import cached_property
-
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
+from bps_cli.records import cached_property
 from bps_cli.spectral import chebyshev
 from bps_cli.spectral.interpolation import PiecewisePolynomial
 from bps_cli.transcription.mesh import Mesh

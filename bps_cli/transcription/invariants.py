@@ -17,23 +17,26 @@ from bps_cli.transcription.trajectory import Trajectory
 _ROOMS, _STRAIGHT = 10.0 ** -np.arange(4, 10), 0.05
 
 
-def loosen_invariant_bounds(layout: Layout, start: Trajectory) -> None:
-    """In place, but not at the ends."""
-    variables = layout.program.variables
+def with_invariant_bounds_loosened(given: Layout, start: Trajectory) -> Layout:
+    """But not at the ends."""
+    layout = given
     for phase, values in zip(layout.phases, start.phases):
         if all(state.bounds.free for state in phase.model.phase.states):
             continue
         inputs = values.in_time(start.statics)[:, values.mesh.nodes]
         for row, state in enumerate(phase.model.phase.states):
-            for side, bound, limit in (
-                (-1, state.bounds.low, variables.lower),
-                (1, state.bounds.high, variables.upper),
-            ):
+            for side, bound in ((-1, state.bounds.low), (1, state.bounds.high)):
                 columns = phase.states[row, 1:-1]
-                columns = columns if phase.mesh.stepped else columns[limit[columns] != bound]
-                if len(columns) and np.isfinite(bound) and _is_invariant(phase.model, inputs, row, bound, side):
-                    room = _room(phase.model, inputs, row, bound, side)
-                    limit[columns] = bound + side * room if room else limit[columns]
+                columns = columns if phase.mesh.stepped else columns[_limits(layout, side)[columns] != bound]
+                invariant = len(columns) and np.isfinite(bound) and _is_invariant(phase.model, inputs, row, bound, side)
+                if invariant and (room := _room(phase.model, inputs, row, bound, side)):
+                    layout = layout.with_own_limits() if layout is given else layout
+                    _limits(layout, side)[columns] = bound + side * room
+    return layout
+
+
+def _limits(layout: Layout, side: int) -> Array:
+    return layout.program.variables.upper if side > 0 else layout.program.variables.lower
 
 
 def _rates_at(model: PhaseModel, inputs: Array, row: int, value: float) -> Array:

@@ -1,12 +1,11 @@
 """Give a mesh the knots that its phase's schedule calls for."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from bps_cli.arrays import Array, Indices, distinct
 from bps_cli.model.schedule import Schedule
 from bps_cli.problem.horizons import SAME_PLACE
+from bps_cli.records import replace
 from bps_cli.transcription.arcs import Arcs
 from bps_cli.transcription.mesh import Mesh
 

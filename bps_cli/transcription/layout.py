@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
+from functools import lru_cache
 
 import numpy as np
 
 from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.model.compiled import Model
+from bps_cli.records import replace
 from bps_cli.transcription.arcs import Arcs
 from bps_cli.transcription.blocks import Block
-from bps_cli.transcription.defects import defects_on
+from bps_cli.transcription.defects import LARGEST_KEPT, defects_on
 from bps_cli.transcription.knots import nearest
 from bps_cli.transcription.mesh import Mesh
 from bps_cli.transcription.phase_layout import COST_ROW, PhaseLayout, Register, flat_limits
@@ -68,7 +71,16 @@ class Layout:
         cls, model: Model, trajectory: Trajectory, arcs: Sequence[Arcs] | None = None, literal: bool = False
     ) -> Layout:
         """For a solve from `trajectory`. A control with a list of values keeps the nearest to what it has there."""
-        layout = cls(model, trajectory.meshes, arcs, literal, trajectory.statics)
+        meshes = tuple(trajectory.meshes)
+        plain = all(each.plain for each in arcs or ()) and all(phase.schedule.empty for phase in model.phases)
+        if plain and sum(mesh.N for mesh in meshes) <= LARGEST_KEPT:
+            layout = _latest_plain(model, meshes, literal)
+        else:
+            layout = cls(model, meshes, arcs, literal, trajectory.statics)
+        return layout._on_listed_values(trajectory) if model.problem.has_values else layout
+
+    def _on_listed_values(self, trajectory: Trajectory) -> Layout:
+        layout = self.with_own_limits()
         limits = layout.program.variables
         for phase, values in zip(layout.phases, trajectory.phases):
             for control, columns, row in zip(phase.model.phase.controls, phase.controls, values.controls):
@@ -76,6 +88,13 @@ class Layout:
                     listed, owners = np.array(control.values), columns - columns[0]
                     means = np.bincount(owners, row[phase.mesh.nodes]) / np.bincount(owners)
                     limits.lower[columns] = limits.upper[columns] = listed[nearest(listed, means)][owners]
+        return layout
+
+    def with_own_limits(self) -> Layout:
+        """A copy in which the variables' limits may be changed. A layout itself may be shared."""
+        layout, variables = copy(self), self.program.variables
+        variables = replace(variables, lower=variables.lower.copy(), upper=variables.upper.copy())
+        layout.program = replace(self.program, variables=variables)
         return layout
 
     def with_arcs(self, arcs: Sequence[Arcs]) -> Layout:
@@ -102,11 +121,11 @@ class Layout:
                         np.array(phase.mesh.breaks)[phase.timed[schedule.moving_index]],
                     )
                 parts += sample_entries(phase, cleaned(places))
-            for copy in schedule.copies:
-                tied.append(phase.controls[copy.row - phase.model.state_count])
-                sources.append(np.full(len(tied[-1]), firsts[copy.source]))
+            for each in schedule.copies:
+                tied.append(phase.controls[each.row - phase.model.state_count])
+                sources.append(np.full(len(tied[-1]), firsts[each.source]))
                 weights.append(phase.mesh.widths[phase.mesh.nodes])
-                parts += copy_entries(phase, copy)
+                parts += copy_entries(phase, each)
         self.tied, self.sources = (np.concatenate([np.empty(0, dtype=np.intp), *each]) for each in (tied, sources))
         self.ties = rows.add((np.zeros(len(self.tied)),) * 2, np.concatenate([[], *weights]))
         blocks = [tie_block(self.tied, self.ties, parts)] if parts else []
@@ -172,3 +191,9 @@ class Layout:
             places = places[places != BORDER]
             if len(places) and np.ptp(places) <= 2:
                 self.program.rows.positions[row] = places.min() + 1
+
+
+@lru_cache(maxsize=1)
+def _latest_plain(model: Model, meshes: tuple[Mesh, ...], literal: bool) -> Layout:
+    """Several starts, and then the curvature test, ask for the same one."""
+    return Layout(model, meshes, literal=literal)

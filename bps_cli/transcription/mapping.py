@@ -1,11 +1,10 @@
 """Between a trajectory in the user's units and a point of the unscaled program: the covector mapping."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from bps_cli.arrays import Array, cleaned
 from bps_cli.model.phase import limits
+from bps_cli.records import replace
 from bps_cli.spectral.grids import LEGENDRE
 from bps_cli.transcription.blocks import Block
 from bps_cli.transcription.defects import Defects, defects_on

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
+from bps_cli.records import cached_property, replace
 from bps_cli.spectral import grids
 from bps_cli.spectral.interpolation import extension, series_through
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import field
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +12,7 @@ from bps_cli.arrays import Array, Indices, Mask, distinct, stacked
 from bps_cli.model.phase import Aggregate, PhaseModel, limits
 from bps_cli.model.schedule import APART
 from bps_cli.problem.definition import Range
-from bps_cli.records import mutable_record
+from bps_cli.records import cached_property, mutable_record
 from bps_cli.spectral.interpolation import extension
 from bps_cli.transcription.arcs import SHORTEST_ARC, Arcs
 from bps_cli.transcription.blocks import Block, Dynamics

@@ -6,12 +6,11 @@ minimise cost(z)  subject to  variables.lower <= z <= variables.upper,  rows.low
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
-from bps_cli.records import record
+from bps_cli.records import cached_property, record
 from bps_cli.transcription.blocks import Block
 from bps_cli.transcription.schemes import Triplets
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -15,6 +14,7 @@ from bps_cli.model.compiled import Model
 from bps_cli.model.phase import limits
 from bps_cli.problem.definition import END_OPERATIONS, Key
 from bps_cli.problem.formulas import leaves
+from bps_cli.records import replace
 from bps_cli.spectral.interpolation import PiecewisePolynomial
 from bps_cli.transcription.interpolant import Interpolant
 from bps_cli.transcription.knots import nearest

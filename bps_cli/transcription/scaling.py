@@ -1,7 +1,6 @@
 """Scale factors that bring every variable, row and the cost to about one. They are found anew on each mesh."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -23,7 +22,7 @@ from bps_cli.model.magnitudes import (
     with_idle_controls_raised,
 )
 from bps_cli.model.phase import PhaseModel, limits
-from bps_cli.records import record
+from bps_cli.records import record, replace
 from bps_cli.transcription.blocks import Block
 from bps_cli.transcription.influence import raise_unfelt_scales
 from bps_cli.transcription.layout import Layout

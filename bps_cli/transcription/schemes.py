@@ -14,11 +14,12 @@ operations: neighbouring rows are subtracted, and the surplus row says that the 
 
 from __future__ import annotations
 
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
+from bps_cli.records import cached_property
 from bps_cli.spectral import chebyshev, grids, matrices
 from bps_cli.spectral.local_quadrature import LocalRule, local_quadrature
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import field, replace
+from dataclasses import field
 
 import numpy as np
 
 from bps_cli.arrays import Array, Indices, stacked
 from bps_cli.model.compiled import Model
 from bps_cli.model.phase import PhaseModel
-from bps_cli.records import record
+from bps_cli.records import record, replace
 from bps_cli.transcription.interpolant import Interpolant, interpolate_linearly
 from bps_cli.transcription.mesh import Mesh
 
@@ -84,8 +84,10 @@ class PhaseTrajectory:
         return np.concatenate([np.abs(self.states).max(axis=1), np.abs(self.controls[:, self.mesh.nodes]).max(axis=1)])
 
     def resampled(self, mesh: Mesh) -> PhaseTrajectory:
+        if mesh is self.mesh:
+            return self
         if mesh == self.mesh.by(mesh.method):
-            return self if mesh is self.mesh else replace(self, mesh=mesh)
+            return replace(self, mesh=mesh)
         source, where = self.mesh, mesh.fractions
         if mesh.stretch != source.stretch:
             where = self.fraction_at(self.t0 + mesh.place(where))
@@ -131,7 +133,8 @@ class Trajectory:
         return all(phase.covectors for phase in self.phases)
 
     def resampled(self, meshes: Sequence[Mesh]) -> Trajectory:
-        return replace(self, phases=[phase.resampled(mesh) for phase, mesh in zip(self.phases, meshes)])
+        phases = [phase.resampled(mesh) for phase, mesh in zip(self.phases, meshes)]
+        return self if phases == self.phases else replace(self, phases=phases)
 
     def without_multipliers(self) -> Trajectory:
         return Trajectory([replace(phase, covectors=None) for phase in self.phases], self.statics)

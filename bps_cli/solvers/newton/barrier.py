@@ -6,12 +6,10 @@ equalities. Every barrier term is weighted by its share of the horizon.
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from bps_cli.arrays import Array, Indices, cleaned, within
-from bps_cli.records import record
+from bps_cli.records import cached_property, record
 from bps_cli.solvers.interface import Start
 from bps_cli.solvers.newton.kkt import KktSystem
 from bps_cli.transcription.program import Point, Program
