@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -15,6 +16,8 @@ import numpy as np
 from bps_cli.expressions.operations import OPERATIONS
 
 _LONGEST_CHAIN = 12
+# A solve asks the same few questions of the same expressions many times, and so does the next solve.
+_REMEMBERED = 32
 _NEVER_RAISING: dict[str, Callable[..., float]] = {op: getattr(operator, op) for op in ("add", "sub", "mul", "neg")}
 
 
@@ -180,7 +183,17 @@ def walk(roots: Iterable[Expr], enter: Callable[[Expr], bool] = lambda node: Tru
 
 
 def symbols_in(*roots: Expr) -> list[Expr]:
-    return [node for node in walk(roots, lambda node: node.value is None) if node.op == "symbol"]
+    return [node for node in varying_nodes(roots) if node.op == "symbol"]
+
+
+def varying_nodes(roots: Iterable[Expr]) -> Sequence[Expr]:
+    """Those that depend on a symbol, operands first."""
+    return _varying_nodes(tuple(roots))
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _varying_nodes(roots: tuple[Expr, ...]) -> Sequence[Expr]:
+    return [node for node in walk(roots, lambda node: node.value is None) if node.value is None]
 
 
 def constants_in(roots: Iterable[Expr]) -> set[str]:
@@ -199,7 +212,14 @@ def rewrite(roots: Sequence[Expr], rule: Callable[[Expr], Expr]) -> list[Expr]:
 
 def substitute(roots: Sequence[Expr], replacements: Mapping[Expr, Expr]) -> list[Expr]:
     """Replace symbols, all at once."""
-    return rewrite(roots, lambda node: replacements.get(node, node) if node.op == "symbol" else node)
+    used = tuple((each, replacements[each]) for each in symbols_in(*roots) if each in replacements)
+    return list(_substituted(tuple(roots), used) if used else roots)
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _substituted(roots: tuple[Expr, ...], pairs: tuple[tuple[Expr, Expr], ...]) -> Sequence[Expr]:
+    replacements = dict(pairs)
+    return rewrite(roots, lambda node: replacements.get(node, node))
 
 
 def replace_node(roots: Sequence[Expr], old: Expr, new: Expr) -> list[Expr]:
@@ -208,6 +228,11 @@ def replace_node(roots: Sequence[Expr], old: Expr, new: Expr) -> list[Expr]:
 
 def fold_constants(roots: Sequence[Expr]) -> list[Expr]:
     """Replace named constants by their numbers, which lets zeros and ones drop out of derivatives."""
+    return list(_folded(tuple(roots)))
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _folded(roots: tuple[Expr, ...]) -> Sequence[Expr]:
     return rewrite(roots, lambda node: node if node.value is None else number(node.value))
 
 

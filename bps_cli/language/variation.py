@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from pathlib import Path
 
+from bps_cli.language.end_values import with_end_values
 from bps_cli.language.load import parse_problem
 from bps_cli.problem.definition import Problem
 from bps_cli.records import record, replace
@@ -29,5 +30,9 @@ class Source:
 
     def read(self, constants: Mapping[str, str | float]) -> Problem:
         label, constants = next(iter(self.files), "<stdin>"), {**self.overrides, **constants}
-        varied = parse_problem(self.text, label=label, folder=self.folder, constants=constants, mesh=self.flags)
-        return replace(varied, name=self.name, files=self.files)
+        problem = parse_problem(self.text, label=label, folder=self.folder, constants=constants, mesh=self.flags)
+        return replace(problem, name=self.name, files=self.files)
+
+
+def varied(problem: Problem, constants: Mapping[str, str | float]) -> Problem:
+    return with_end_values(problem, constants) or Source.of(problem).read(constants)

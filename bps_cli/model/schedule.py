@@ -10,7 +10,7 @@ import numpy as np
 
 from bps_cli.arrays import Array, Indices, cleaned
 from bps_cli.expressions import derivatives
-from bps_cli.expressions.graph import ZERO, Expr, substitute, symbol, symbols_in, walk
+from bps_cli.expressions.graph import ZERO, Expr, substitute, symbol, symbols_in, varying_nodes
 from bps_cli.model.differentiable import Differentiable
 from bps_cli.model.structure import corners, switch_of
 from bps_cli.problem.definition import Problem, time_symbol
@@ -106,7 +106,7 @@ class Schedule:
         """Of `step` tables of the time. Those of formulas are left to refinement, unless other knots are imposed."""
         expressions = substitute(phase_expressions(self._phase), self._horizons.times)
         t, (t0, tf) = time_symbol("t", self._index), map(float, self._horizons.ends(self._index))
-        calls = (node for node in walk(expressions) if node.op == "table" and node.data[0].kind == "step")
+        calls = (node for node in varying_nodes(expressions) if node.op == "table" and node.data[0].kind == "step")
         switches = [(node.args[0], node.data[0].axes[0][1:-1]) for node in calls]
         switches += [(switch_of(node), np.zeros(1)) for node in corners(expressions) if with_formulas]
         for switch, levels in switches:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from bps_cli.expressions import derivatives
-from bps_cli.expressions.graph import ONE, Expr, apply, fold_constants, walk
+from bps_cli.expressions.graph import ONE, Expr, apply, fold_constants, varying_nodes
 from bps_cli.expressions.operations import NON_SMOOTH
 from bps_cli.model.roots import is_root
 
@@ -19,13 +19,12 @@ _SHARP = frozenset({"exp", "tanh", "atan", "erf", "min", "max", "sign", "where"}
 
 
 def is_smooth(outputs: Sequence[Expr]) -> bool:
-    return not any(node.op in NON_SMOOTH and node.value is None for node in walk(outputs))
+    return not any(node.op in NON_SMOOTH for node in varying_nodes(outputs))
 
 
 def corners(outputs: Sequence[Expr]) -> list[Expr]:
     """The nodes that have a kink or a jump."""
-    nodes = walk(outputs, lambda node: node.value is None)
-    return [node for node in nodes if node.op in _CORNERS and switch_of(node).value is None]
+    return [node for node in varying_nodes(outputs) if node.op in _CORNERS and switch_of(node).value is None]
 
 
 def components(node: Expr) -> list[Expr]:
@@ -48,7 +47,7 @@ def components(node: Expr) -> list[Expr]:
 
 def sharp_nodes(outputs: Sequence[Expr]) -> list[Expr]:
     """Those that can make a narrow spike or step out of operands that change slowly."""
-    return [node for node in walk(outputs, lambda node: node.value is None) if node.value is None and _is_sharp(node)]
+    return [node for node in varying_nodes(outputs) if _is_sharp(node)]
 
 
 def _is_sharp(node: Expr) -> bool:
@@ -82,7 +81,7 @@ def period(outputs: Sequence[Expr], angle: Expr) -> float:
     outputs = fold_constants(outputs)
     exposed = {angle}
     arguments = []
-    for node in walk(outputs):
+    for node in varying_nodes(outputs):
         if not exposed.isdisjoint(node.args):
             if node.op in ("sin", "cos"):
                 arguments.append(node.args[0])

@@ -15,7 +15,7 @@ from bps_cli.expressions.graph import (
     substitute,
     symbols_in,
     total,
-    walk,
+    varying_nodes,
 )
 from bps_cli.model.rewriting import NewControl, StandIn, corners_by_phase, integrands, with_controls_for
 from bps_cli.model.roots import roots_at_zero
@@ -59,7 +59,7 @@ def in_polar_form(problem: Problem) -> Problem | None:
     owners = {
         node: index
         for index, phase in enumerate(problem.phases)
-        for node in walk([*phase_expressions(phase), *integrands(problem, index)])
+        for node in varying_nodes([*phase_expressions(phase), *integrands(problem, index)])
         if (parts := components(node)) and all(each.data.kind == "control" for each in symbols_in(*parts))
     }
 

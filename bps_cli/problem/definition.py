@@ -215,9 +215,9 @@ class Problem:
 
     def with_constants(self, constants: Mapping[str, str | float]) -> Problem:
         """The same problem with other values, as if it were read again with them. Raises `InputError`."""
-        from bps_cli.language.variation import Source  # which needs this module
+        from bps_cli.language.variation import varied  # which needs this module
 
-        return Source.of(self).read(constants)
+        return varied(self, constants)
 
     @property
     def written(self) -> Problem:
