@@ -36,13 +36,17 @@ def threads() -> int:
 @contextmanager
 def blas_threads(wanted: int) -> Iterator[None]:
     """Give BLAS that many threads, or as many as are allowed. A limit set with threadpoolctl counts as the user's."""
-    blas = _blas_libraries(len(sys.modules))
-    allowed = min([threads(), *filter(None, (library["num_threads"] for library in blas.info()))])
+    before = [(library, library.get_num_threads()) for library in _blas_libraries(len(sys.modules))]
+    allowed = min([threads(), *(count for _, count in before if count)])
+    changed = [(library, count) for library, count in before if count and count != min(wanted, allowed)]
     token = _allowance.set(allowed)
     try:
-        with blas.limit(limits=min(wanted, allowed)):
-            yield
+        for library, _ in changed:
+            library.set_num_threads(min(wanted, allowed))
+        yield
     finally:
+        for library, count in changed:
+            library.set_num_threads(count)
         _allowance.reset(token)
 
 
@@ -51,7 +55,7 @@ def _blas_libraries(modules_loaded: int) -> Any:
     """Looking for them takes as long as a small solve, and only an import brings a new one."""
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController().select(user_api="blas")
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 def _cores() -> int:

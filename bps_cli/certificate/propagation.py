@@ -20,6 +20,7 @@ from bps_cli import resources
 from bps_cli.arrays import Array, Indices, cleaned, largest, stacked
 from bps_cli.certificate.crossing import Crossing
 from bps_cli.certificate.flow import Flow
+from bps_cli.kernel.library import LIBRARY, address
 from bps_cli.records import cached_property, record
 
 # Of a state's size, and at least of its value, whose round-off would otherwise be all that a difference shows.
@@ -118,7 +119,7 @@ class Propagation:
         pieces = [slice(first, first + width) for first in range(0, len(windows), width)]
         jobs = [partial(self._integrate, offsets[piece], windows[piece]) for piece in pieces]
         parts = _on_two_cores(jobs) if len(windows) >= _MANY_WINDOWS else [job() for job in jobs]
-        misses, transitions, integrals = (np.concatenate(field) for field in zip(*parts))
+        misses, transitions, integrals = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts))
         return Pass(misses, self._sparse_transitions if self._approximate else transitions, integrals)
 
     @property
@@ -190,7 +191,7 @@ class Propagation:
         np.maximum.at(found, self.flow.sample_places[1], self.sample_errors)
         return found
 
-    @property
+    @cached_property
     def sample_errors(self) -> Array:
         return cleaned(np.abs(self.sample_misses) / self.flow.sizes[self.flow.model.schedule.sample_rows], nan=np.inf)
 
@@ -231,12 +232,24 @@ def _spectral_radius(matrix: Array) -> float:
 
 
 def accumulate(transitions: Array, misses: Array, initial: Array) -> Array:
-    """Every e of e[i+1] = transitions[i] e[i] + misses[i] from e[0] = initial, by merging neighbouring steps."""
+    """Every e of e[i+1] = transitions[i] e[i] + misses[i] from e[0] = initial."""
+    if not LIBRARY:
+        return accumulate_by_numpy(transitions, misses, initial)
+    windows, count = len(misses), len(initial)
+    steps = np.ascontiguousarray(transitions, float).reshape(windows, count, count)
+    added, result = np.ascontiguousarray(misses, float).reshape(windows, count), np.empty((windows + 1, count))
+    result[0] = initial
+    LIBRARY.accumulate(address(steps), address(added), address(result), windows, count)
+    return result
+
+
+def accumulate_by_numpy(transitions: Array, misses: Array, initial: Array) -> Array:
+    """By merging neighbouring steps."""
     result = np.empty((len(misses) + 1, len(initial)))
     result[0] = initial
     if len(misses) > 1:
         even, odd = slice(0, len(misses) - 1, 2), slice(1, None, 2)
         merged_misses = np.einsum("nij,nj->ni", transitions[odd], misses[even]) + misses[odd]
-        result[::2] = accumulate(transitions[odd] @ transitions[even], merged_misses, initial)
+        result[::2] = accumulate_by_numpy(transitions[odd] @ transitions[even], merged_misses, initial)
     result[1::2] = np.einsum("nij,nj->ni", transitions[::2], result[:-1:2]) + misses[::2]
     return result

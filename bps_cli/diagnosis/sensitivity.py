@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bps_cli.arrays import Array, distinct
+from bps_cli.arrays import Array, Indices, distinct
 from bps_cli.certificate.hamiltonian import Hamiltonian
 from bps_cli.certificate.judgement import Certificate
 from bps_cli.diagnosis.undifferentiable import dormant_constants, reasons_against
@@ -13,8 +13,8 @@ from bps_cli.expressions import derivatives
 from bps_cli.expressions.graph import Expr, total
 from bps_cli.model.structure import LEVEL
 from bps_cli.problem.definition import Range
-from bps_cli.records import replace
 from bps_cli.solvers.runner import MeshResult
+from bps_cli.transcription.layout import Layout
 from bps_cli.transcription.program import Point
 
 # A term that the mesh did not have to resolve is integrated over this many cells, and more round a narrow feature.
@@ -55,29 +55,32 @@ def sensitivities(result: MeshResult, certificate: Certificate) -> tuple[dict[st
 
 def _of_lagrangian(result: MeshResult, constants: Sequence[Expr]) -> Array:
     point = _with_levels_pressed(result)
-    found, y = np.zeros(len(constants)), np.append(point.y, 1.0)
-    for block in result.layout.own_blocks:
-        found += block.function.by_constants(constants, block.inputs(point.z), block.spread(y)).sum(axis=1)
+    found = np.zeros(len(constants))
+    for block in (each for each in result.layout.own_blocks if not each.function.constants.isdisjoint(constants)):
+        weights = block.spread(np.append(point.y, 1.0))
+        found += block.function.by_constants(constants, block.inputs(point.z), weights).sum(axis=1)
     # A limit enters the Lagrangian as minus its multiplier times itself.
-    terms = [
-        limit * -float(force.sum())
-        for allowed, forces in _limited(result)
-        for limit, force in ((allowed.lower, np.minimum(forces, 0)), (allowed.upper, np.maximum(forces, 0)))
-        if limit.op != "number" and math.isfinite(float(limit))
-    ]
-    return found + [float(each) for each in derivatives.gradient(total(terms), constants)]
+    slopes: dict[Expr, float] = {}
+    for allowed, multipliers, at in _limited(result.layout, point):
+        for limit, side in ((allowed.lower, np.minimum), (allowed.upper, np.maximum)):
+            if limit.op != "number" and math.isfinite(float(limit)):
+                slopes[limit] = slopes.get(limit, 0.0) - float(side(multipliers[at], 0).sum())
+    named = {limit: slopes.pop(limit) for limit in constants if limit in slopes and limit.args[0].op == "number"}
+    through_formulas = derivatives.gradient(total(limit * slope for limit, slope in slopes.items()), constants)
+    return found + [named.get(each, 0.0) + float(slope) for each, slope in zip(constants, through_formulas)]
 
 
 def _with_levels_pressed(result: MeshResult) -> Point:
     """A control that stands in for `abs`, `min` or `max` floats above its value wherever nothing presses on it."""
-    layout, z = result.layout, result.point.z
+    layout, point = result.layout, result.point
+    z = point.z
     for phase in layout.phases:
         own = phase.model.phase
         for control, columns in zip(own.controls, phase.controls):
             if control.name.startswith(LEVEL):  # its two rows are its distances from the two sides
                 gaps = layout.program.evaluate(z)[1][phase.path[[each.name == control.name for each in own.path]]]
                 z[columns] -= np.where(np.abs(gaps[0]) < np.abs(gaps[1]), *gaps)
-    return replace(result.point, z=z)
+    return point
 
 
 def _missed(hamiltonian: Hamiltonian, constant: Expr, order: int) -> float:
@@ -104,21 +107,22 @@ def _missed(hamiltonian: Hamiltonian, constant: Expr, order: int) -> float:
     )
 
 
-def _limited(result: MeshResult) -> Iterator[tuple[Range, Array]]:
-    """Every range in the problem, with the multipliers of the variables or rows that it limits."""
-    layout, point = result.layout, result.point
+def _limited(layout: Layout, point: Point) -> Iterator[tuple[Range, Array, Indices]]:
+    """Every range in the problem, the multipliers of the variables or of the rows, and which of those it limits."""
     model = layout.model
-    yield from zip((static.bounds for static in model.statics), point.bounds[layout.statics, None])
-    yield from zip((event.bounds for event in model.events), point.y[layout.events, None])
-    yield from zip(
-        (layout.phases[each.phase].aggregate_limits(each) for each in model.aggregates),
-        point.bounds[layout.aggregates, None],
-    )
+    yield from ((static.bounds, point.bounds, at) for static, at in zip(model.statics, layout.statics))
+    yield from ((event.bounds, point.y, at) for event, at in zip(model.events, layout.events))
+    for aggregate, at in zip(model.aggregates, layout.aggregates):
+        yield layout.phases[aggregate.phase].aggregate_limits(aggregate), point.bounds, at
     for phase in layout.phases:
         own = phase.model.phase
-        yield from zip((constraint.bounds for constraint in own.path), point.y[phase.path])
+        yield from ((constraint.bounds, point.y, at) for constraint, at in zip(own.path, phase.path))
         for position, (variable, at) in enumerate(zip(own.variables, [*phase.states, *phase.controls])):
-            yield variable.bounds, point.bounds[at[1:-1]]
+            yield variable.bounds, point.bounds, at[1:-1]
             for end, column in (("initial", at[:1]), ("final", at[-1:])):
                 applies = position < len(own.states) or phase.has_node_at(end)
-                yield variable.bounds.intersect(getattr(variable, end) if applies else Range()), point.bounds[column]
+                yield (
+                    variable.bounds.intersect(getattr(variable, end)) if applies else variable.bounds,
+                    point.bounds,
+                    column,
+                )

@@ -153,7 +153,7 @@ class Master:
             np.minimum(variables.upper, z + reach),
         )
         lower[first_choice:], upper[first_choice:] = 0, 1
-        weight, whole = _COST_LEVEL / max(abs(self._program.evaluate(z)[0]), 1e-3), np.arange(size) >= first_choice
+        weight, whole = _COST_LEVEL / max(abs(self._program.cost(z)), 1e-3), np.arange(size) >= first_choice
         milp = Milp(weight * (~whole & (np.arange(size) >= len(z))), self._rows(z, most_changes), lower, upper, whole)
         found = milp.solve_without(determined, equalities, effort)
         found = Result(found.x, *(each / weight * self._scales.cost for each in (found.cost, found.bound)))

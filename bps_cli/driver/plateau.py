@@ -72,7 +72,7 @@ class _Walk:
         value = result.outcome.point.z[self._column] + self._side * distance
         outcome, self._rises[distance] = self._runner.holding(result, start, self._column, value), np.inf
         if outcome.optimality.holds:
-            costs = [result.program.evaluate(each.point.z)[0] for each in (outcome, result.outcome)]
+            costs = [result.program.cost(each.point.z) for each in (outcome, result.outcome)]
             self._points[distance], self._rises[distance] = outcome.point, costs[0] - costs[1]
         return self._rises[distance]
 

@@ -148,3 +148,16 @@ EXPORTED int cross(const Drive *drive, const Crossing *crossing, int64_t steps) 
     free(work);
     return status;
 }
+
+/* As `propagation.accumulate_by_numpy`. `errors` begins with the initial ones. */
+EXPORTED int accumulate(const double *transitions, const double *misses, double *errors, int64_t windows,
+                        int64_t count) {
+    for (int64_t window = 0; window < windows; window++, errors += count) {
+        for (int64_t row = 0; row < count; row++, transitions += count) {
+            double sum = *misses++;
+            for (int64_t column = 0; column < count; column++) sum += transitions[column] * errors[column];
+            errors[count + row] = sum;
+        }
+    }
+    return DONE;
+}

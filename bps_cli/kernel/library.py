@@ -15,6 +15,7 @@ _ARGUMENTS = {
     "steer": (9, 3),
     "interpolate": (4, 1),
     "cross": (2, 1),
+    "accumulate": (3, 2),
     "compress": (6, 2),
     "add_entries": (3, 1),
     "minimum_degree": (4, 1),

@@ -14,9 +14,10 @@ from bps_cli.model.plain import plainly
 from bps_cli.model.schedule import Sample, Schedule
 from bps_cli.problem.definition import Constraint, Phase, Problem, Range, Variable, time_symbol
 from bps_cli.problem.horizons import Horizons, final_limits
-from bps_cli.records import cached_property
+from bps_cli.records import cached_property, replace
 
 ENDS = ("initial", "final")
+_SOMEWHERE = Range(ZERO, ZERO)
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,11 @@ class StateEnd:
     @property
     def symbol(self) -> Expr:
         return symbol(self)
+
+
+def _unplaced(state: Variable) -> Variable:
+    initial, final = (_SOMEWHERE if end.fixed else end for end in (state.initial, state.final))
+    return replace(state, initial=initial, final=final)
 
 
 class Model:
@@ -79,6 +85,13 @@ class Model:
             gap for gap, event in zip(self._event_expressions, self.events) if event.bounds.fixed and gap.op == "sub"
         ]
         return [(ends[gap.args[0]], ends[gap.args[1]]) for gap in gaps if all(arg in ends for arg in gap.args)]
+
+    @cached_property
+    def apart_from_end_values(self) -> object:
+        """It is equal for models that differ only in where their states are fixed, and in nothing that follows."""
+        phases = tuple(replace(each, states=tuple(map(_unplaced, each.states))) for each in self.problem.phases)
+        problem = replace(self.problem, phases=phases, constants={}, overrides={}, original=None)
+        return problem, [phase.path_met_at for phase in self.phases if phase.path_count]
 
     @cached_property
     def convex(self) -> bool:

@@ -87,13 +87,13 @@ class Differentiable:
 
     def by_constants(self, constants: Sequence[Expr], inputs: Array, weights: Array) -> Array:
         """The derivative of the weighted sum of outputs by each named constant, at each column."""
-        if self._constants.isdisjoint(constants):
+        if self.constants.isdisjoint(constants):
             return np.zeros((len(constants), inputs.shape[1]))
         gradient = derivatives.gradient(self._weighted(self.outputs), constants)
         return Function([*self.inputs, *self._weights], gradient)(np.vstack([inputs, weights]))
 
     @cached_property
-    def _constants(self) -> set[Expr]:
+    def constants(self) -> set[Expr]:
         return {node for node in walk(self.outputs) if node.op == "constant"}
 
     def _weighted(self, outputs: Sequence[Expr]) -> Expr:

@@ -43,9 +43,12 @@ def shortfalls(spectrum: Spectrum, check: PhaseCheck | None, cost_error: float, 
         return needed
     mesh = check.flow.values.mesh
     needed = np.maximum(needed, np.maximum.reduceat(check.limits.amounts, mesh.starts[:-1]) / tolerance)
+    totals = check.state_error, check.integral_error, cost_error
+    if all(total <= tolerance for total in totals):
+        return needed
     of_integrals = cleaned(np.abs(check.integral_errors) / check.flow.integral_sizes[:, None], nan=1).max(axis=0)
     contributions = (check.propagation.within_segments(), of_integrals, cleaned(np.abs(check.cost_errors), nan=1))
-    for parts, total in zip(contributions, (check.state_error, check.integral_error, cost_error)):
+    for parts, total in zip(contributions, totals):
         if not total <= tolerance:  # blame each segment by its own part in the total
             parts = np.minimum(parts, 1.0)
             needed = np.maximum(needed, 3 * min(total, 1.0) / tolerance * parts / max(parts.max(), 1e-300))

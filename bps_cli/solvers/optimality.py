@@ -31,13 +31,13 @@ class Optimality:
 
 def measure(program: Program, point: Point) -> Optimality:
     jacobian, rows = Jacobian(program, point.z), program.evaluate(point.z)[1]
-    residual = jacobian.gradient + jacobian.transposed_times(point.y) + point.bounds
+    residual = jacobian.lagrangian_gradient(point.y) + point.bounds
     violations = [
         largest_violation(program.rows, _excess(program.rows, rows)),
         _excess(program.variables, point.z).max(),
     ]
     return Optimality(
-        float(np.max(violations)),
+        largest(violations),
         stationarity(program, residual, point.y),
         _gap(program.variables, point.z, point.bounds) + _gap(program.rows, rows, point.y),
     )
@@ -59,6 +59,7 @@ def _excess(unknowns: Unknowns, values: Array) -> Array:
 
 
 def _gap(unknowns: Unknowns, values: Array, multipliers: Array) -> float:
+    if not np.count_nonzero(multipliers[inequality := unknowns.lower < unknowns.upper]):
+        return 0.0
     distance = np.where(multipliers > 0, unknowns.upper - values, values - unknowns.lower)
-    inequality = unknowns.lower < unknowns.upper
     return float(np.abs(multipliers[inequality]) @ within(distance[inequality], 0, 1))

@@ -176,7 +176,7 @@ class Runner:
         outcome = _solver(self.solver)(program, first, settings, self.journal.budget)
         point = scales.unscaled(outcome.point)
         point = replace(point, z=within(point.z, layout.program.variables.lower, layout.program.variables.upper))
-        cost = replace(layout.program, blocks=layout.own_blocks).evaluate(point.z)[0]
+        cost = replace(layout.program, blocks=layout.own_blocks).cost(point.z)
         row.update(
             outcome="converged" if outcome.optimality.error <= 10 * settings.tolerance else outcome.stop.name.lower(),
             iterations=(row["iterations"] or 0) + outcome.iterations,

@@ -20,9 +20,9 @@ from bps_cli.transcription.local_matrix import Local
 from bps_cli.transcription.schemes import Triplets
 
 # Matrix entries are handed out in pieces of about this many, which bounds the memory that assembly needs.
-_PIECE, _FEW_STATE_VALUES = 1 << 17, 8192
+_PIECE = 1 << 17
 # With no more values than this, finding where their entries are is a fair share of a solve.
-_FEW_VALUES = 1024
+_FEW_VALUES = 8192
 
 # The rows and columns of some entries, their flat places among a `Local`'s values, and the factors on those.
 _Source = tuple[Indices, Indices, Indices, Array | float]
@@ -63,34 +63,33 @@ class Dynamics:
             states[:, knots] -= self.rescaling * y[:, knots]
         return states
 
-    def state_entries(self, reach: int | None) -> Iterable[Triplets]:
-        """They are constant, so a few are kept."""
-        if self.states.size > _FEW_STATE_VALUES:
-            return self._state_entries(reach)
-        if reach not in self._kept:
-            self._kept[reach] = [(*each[:2], each[2] * np.ones(each[0].shape)) for each in self._state_entries(reach)]
-        return self._kept[reach]
-
-    @cached_property
-    def _kept(self) -> dict[int | None, list[Triplets]]:
-        return _kept_for(self.wiring) if self.rescaling is None and self.states.size <= _FEW_VALUES else {}
-
-    @property
-    def wiring(self) -> Hashable:
-        return self.defects, len(self.states), self.states.item(0), self.rows.item(0)
+    def state_entries(self, reach: int | None, kept: dict[Hashable, Any]) -> Iterable[Triplets]:
+        """They are constant, so a few are `kept`."""
+        if self.states.size > _FEW_VALUES:
+            yield from self._state_entries(reach)
+        else:
+            if (key := ("states", reach)) not in kept:
+                kept[key] = [(*each[:2], each[2] * np.ones(each[0].shape)) for each in self._state_entries(reach)]
+            yield from kept[key]
+        if self.rescaling is not None:
+            yield self.rows[:, self.defects.knots], self.states[:, self.defects.knots], -self.rescaling
 
     def _state_entries(self, reach: int | None) -> Iterator[Triplets]:
         rows, points, values = self.defects.state_entries(reach)
         for states, part in _pieces(np.arange(len(self.states)), len(rows)):
             yield self.rows[states, :1] + rows[part], self.states[states, :1] + points[part], values[None, part]
-        if self.rescaling is not None:
-            yield self.rows[:, self.defects.knots], self.states[:, self.defects.knots], -self.rescaling
 
 
-@lru_cache(maxsize=8)
-def _kept_for(wiring: Hashable) -> dict[Any, Any]:
-    """Blocks that are wired alike share what they find out about their entries."""
-    return {}
+@record
+class Wiring:
+    """What has been `found` about where a block's entries are. Blocks that are wired alike share one."""
+
+    found: dict[Hashable, Any]
+
+
+@lru_cache(maxsize=16)
+def _shared_wiring(*description: Hashable) -> Wiring:
+    return Wiring({})
 
 
 def _view(vector: Array, indices: Indices) -> Array:
@@ -141,18 +140,20 @@ class Block:
 
     def scaled(self, variable_scales: Array, row_scales: Array, offsets: Array) -> Block:
         """A state's rates and dynamics rows share its scale, which may differ from segment to segment."""
+        if self.idle:
+            return self
         variables, dynamics = variable_scales[self.columns], self.dynamics
         outputs = np.concatenate([variables[: self.rate_count], row_scales[self.rows]])
-        if dynamics:
+        if dynamics and len(dynamics.defects.knots):
             before, after = (variable_scales[dynamics.states[:, dynamics.defects.knots + side]] for side in (0, 1))
             dynamics = replace(dynamics, rescaling=before / after - 1 if (before != after).any() else None)
-        shifts = _narrowed(offsets[self.columns]) if offsets.any() else np.zeros(1)
+        shifts = _narrowed(offsets[self.columns]) if np.count_nonzero(offsets) else None
         return replace(
             self,
             dynamics=dynamics,
             variable_scales=_narrowed(variables),
             output_scales=_narrowed(outputs),
-            offsets=shifts if shifts.any() else None,
+            offsets=shifts if shifts is not None and shifts.any() else None,
         )
 
     def inputs(self, z: Array) -> Array:
@@ -162,6 +163,11 @@ class Block:
 
     def outputs(self, z: Array) -> Array:
         return self.function.value(self.inputs(z)) / self.output_scales
+
+    @cached_property
+    def idle(self) -> bool:
+        """Whether it adds nothing, like the endpoint's when the cost is all running and there are no events."""
+        return self.constant and all(output.value == 0 for output in self.function.outputs)
 
     def collect(self, outputs: Array, z: Array, into: Array) -> None:
         """Add the rows that follow from the outputs and the variables. It is linear, so it serves for steps too."""
@@ -199,7 +205,7 @@ class Block:
     @cached_property
     def _of_slopes(self) -> Array:
         pattern, of_outputs = self.function.jacobian, np.ones((len(self.function.outputs), 1)) * self.output_scales
-        return self._of_variables[pattern.columns] / of_outputs[pattern.rows]
+        return self._of_variables.take(pattern.columns, 0) / of_outputs.take(pattern.rows, 0)
 
     @cached_property
     def _of_curvatures(self) -> Array:
@@ -219,24 +225,37 @@ class Block:
         """The Jacobian of -M F."""
         return self._filled(("rates", reach), self._rate_sources(reach), jacobian)
 
+    def state_entries(self, reach: int | None) -> Iterable[Triplets]:
+        """The Jacobian of A X."""
+        return self.dynamics.state_entries(reach, self.wiring.found) if self.dynamics else ()
+
     def hessian_entries(self, hessian: Local) -> Iterator[Triplets]:
         return self._filled("hessian", self._hessian_sources(), hessian)
 
     def _filled(self, kind: Hashable, sources: Iterable[_Source], local: Local) -> Iterator[Triplets]:
         """Where the entries come from is kept if they are one piece, since then finding that is most of the work."""
         count = 0
-        for count, source in enumerate(self._sources.get(kind, sources), 1):  # noqa: B007
+        for count, source in enumerate(self.wiring.found.get(kind, sources), 1):  # noqa: B007
             rows, columns, places, factors = source
             yield rows, columns, local.values.take(places) * factors
         if count <= 1:
-            self._sources[kind] = [source] if count else []
+            self.wiring.found[kind] = [source] if count else []
 
     @cached_property
-    def _sources(self) -> dict[Hashable, list[_Source]]:
+    def wiring(self) -> Wiring:
         if self.columns.size > _FEW_VALUES:
-            return {}
-        arrays = self.columns.tobytes(), self.rows.tobytes(), self.factors.tobytes()
-        return _kept_for((self.function, self.dynamics and self.dynamics.wiring, *arrays))
+            return Wiring({})
+        own = self.dynamics
+        of_dynamics = own and (
+            own.defects.key,
+            own.states.shape,
+            own.states.item(0),
+            own.rows.item(0),
+            own.rescaling is None,
+        )
+        return _shared_wiring(
+            self.function, of_dynamics, *(each.tobytes() for each in (self.columns, self.rows, self.factors))
+        )
 
     def _output_sources(self) -> Iterator[_Source]:
         pattern, width = self.function.jacobian, self.columns.shape[1]
@@ -265,4 +284,4 @@ def _places(entries: Indices, part: slice, width: int) -> Indices:
 
 
 def _narrowed(scales: Array) -> Array:
-    return scales[:, :1].copy() if (scales == scales[:, :1]).all() else scales
+    return scales if np.count_nonzero(scales != scales[:, :1]) else scales[:, :1].copy()

@@ -45,7 +45,7 @@ class _Group:
 
 class Defects:
     def __init__(self, mesh: Mesh, method: str, literal: bool = False) -> None:
-        self.mesh = mesh
+        self.mesh, self.key = mesh, (mesh, method, literal)
         self.intervals = len(mesh.fractions) - 1
         self.knots = mesh.starts[1:-1] - 1
         self._groups = [self._group(scheme(mesh.grid, method, n, literal), n) for n in sorted(set(mesh.degrees))]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
-from functools import lru_cache
+from typing import ClassVar
 
 import numpy as np
 
@@ -30,6 +30,8 @@ class Layout:
     The rows `ties` hold the variables `tied` to values elsewhere, of the variables that have `sources` as their first.
     A time that moves needs `statics` to place it.
     """
+
+    _latest: ClassVar[Layout | None] = None
 
     def __init__(
         self,
@@ -71,13 +73,35 @@ class Layout:
         cls, model: Model, trajectory: Trajectory, arcs: Sequence[Arcs] | None = None, literal: bool = False
     ) -> Layout:
         """For a solve from `trajectory`. A control with a list of values keeps the nearest to what it has there."""
-        meshes = tuple(trajectory.meshes)
+        meshes = trajectory.meshes
         plain = all(each.plain for each in arcs or ()) and all(phase.schedule.empty for phase in model.phases)
         if plain and sum(mesh.N for mesh in meshes) <= LARGEST_KEPT:
-            layout = _latest_plain(model, meshes, literal)
+            layout = cls._plain(model, meshes, literal)
         else:
             layout = cls(model, meshes, arcs, literal, trajectory.statics)
         return layout._on_listed_values(trajectory) if model.problem.has_values else layout
+
+    @classmethod
+    def _plain(cls, model: Model, meshes: Sequence[Mesh], literal: bool) -> Layout:
+        """Several starts, the curvature test and the next solve all ask for much the same one."""
+        known = cls._latest
+        if not known or literal != known._literal or meshes != [each.mesh for each in known.phases]:
+            layout = cls(model, meshes, literal=literal)
+        elif model is known.model:
+            layout = known
+        else:
+            alike = model.apart_from_end_values == known.model.apart_from_end_values
+            layout = known._with_end_values_of(model) if alike else cls(model, meshes, literal=literal)
+        cls._latest = layout
+        return layout
+
+    def _with_end_values_of(self, model: Model) -> Layout:
+        layout = self.with_own_limits()
+        layout.model, layout.phases, limits = model, list(map(copy, self.phases)), layout.program.variables
+        for phase, own in zip(layout.phases, model.phases):
+            phase.model = own
+            limits.lower[phase.states], limits.upper[phase.states] = phase.state_limits()
+        return layout
 
     def _on_listed_values(self, trajectory: Trajectory) -> Layout:
         layout = self.with_own_limits()
@@ -191,9 +215,3 @@ class Layout:
             places = places[places != BORDER]
             if len(places) and np.ptp(places) <= 2:
                 self.program.rows.positions[row] = places.min() + 1
-
-
-@lru_cache(maxsize=1)
-def _latest_plain(model: Model, meshes: tuple[Mesh, ...], literal: bool) -> Layout:
-    """Several starts, and then the curvature test, ask for the same one."""
-    return Layout(model, meshes, literal=literal)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bps_cli.arrays import Array, cleaned
+from bps_cli.arrays import Array, cleaned, within
 from bps_cli.model.phase import limits
 from bps_cli.records import replace
 from bps_cli.spectral.grids import LEGENDRE
@@ -31,7 +31,7 @@ def pack_variables(layout: Layout, trajectory: Trajectory, clipped: bool = True)
             z[columns] = (np.bincount(columns, found) / np.bincount(columns))[columns]
         z[phase.knots] = np.array(phase.mesh.breaks)[phase.knot_breaks]
     if clipped:
-        z = np.clip(z, program.variables.lower, program.variables.upper)
+        z = within(z, program.variables.lower, program.variables.upper)
     if len(layout.tied):
         z[layout.tied] -= replace(program, blocks=[layout.tie_block]).evaluate(z)[1][layout.ties]
     if len(layout.aggregates):
@@ -57,8 +57,7 @@ def pack_multipliers(layout: Layout, trajectory: Trajectory, z: Array) -> tuple[
         bounds[phase.states[:, nodes]] = values.covectors.bounds[:count, nodes] * durations
         np.add.at(bounds, phase.controls, values.covectors.bounds[count:, nodes] * durations)
     if len(layout.tied):  # a tie is all that holds its variable, so its multiplier is what the others leave
-        jacobian = Jacobian(layout.program, z)
-        forces = cleaned(jacobian.gradient + jacobian.transposed_times(y))
+        forces = cleaned(Jacobian(layout.program, z).lagrangian_gradient(y))
         y[layout.ties], y[layout.timings] = -forces[layout.tied], -forces[layout.timed]
     return y, bounds
 
@@ -133,13 +132,16 @@ def _covectors(phase: PhaseLayout, block: Block, values: PhaseTrajectory, point:
     mesh, defects = values.mesh, defects_on(values.mesh, "birkhoff")
     durations = _node_durations(defects, values)
     on_states = point.bounds[phase.states]
-    on_states[:, [0, -1]] = 0  # these belong to the end conditions
+    on_states[:, 0] = on_states[:, -1] = 0  # these belong to the end conditions
     on_path = _on_all_nodes(phase, point.y[phase.path], durations)
-    shares = durations / np.bincount(phase.controls.ravel(), np.tile(durations, len(phase.controls)))[phase.controls]
-    bounds = np.vstack([on_states[:, mesh.nodes], point.bounds[phase.controls] * shares])
+    on_controls = point.bounds[phase.controls]
+    if phase.shares_controls:
+        totals = np.bincount(phase.controls.ravel(), np.tile(durations, len(phase.controls)))
+        on_controls *= durations / totals[phase.controls]
+    bounds = np.concatenate([on_states.take(mesh.nodes, 1), on_controls])
     path, bounds = (cleaned(each / durations)[:, mesh.nearest_nodes] for each in (on_path, bounds))
     # What the multipliers of the differenced rows are, or would be.
-    between = np.cumsum(phase.defects.states_transposed(point.y[phase.dynamics.rows]), axis=1)[:, :-1]
+    between = phase.defects.states_transposed(point.y[phase.dynamics.rows]).cumsum(axis=1)[:, :-1]
     costates = _costates(phase, block, defects, point, on_states + pulls[phase.states], between)
     costates = _level_on_bounds(phase, values.states, costates) if mesh.stepped else costates
     return Covectors(cleaned(costates), path, bounds, between)

@@ -83,7 +83,7 @@ class PhaseLayout:
         mesh = defects.mesh
         positions = first + 2 * np.arange(len(mesh.fractions))
         widths, at_nodes = self.mesh.widths[mesh.nodes], positions[mesh.nodes]
-        self.states = variables.add(self._state_limits(), self._state_weights(), positions=positions)
+        self.states = variables.add(self.state_limits(), self._state_weights(), positions=positions)
         self.controls = self._add_controls(variables, widths, at_nodes)
         row_positions = np.append(positions[:-1] + 1, np.full(defects.row_count - defects.intervals, BORDER))
         zeros = np.zeros((model.state_count, defects.row_count))
@@ -146,7 +146,7 @@ class PhaseLayout:
         stands_still = self.model.phase.controls[row].values or (mesh.stepped and not self.model.tied_controls[row])
         return mesh.segments[mesh.nodes] if stands_still else np.arange(len(mesh.nodes))
 
-    def _state_limits(self) -> tuple[Array, Array]:
+    def state_limits(self) -> tuple[Array, Array]:
         states = self.model.phase.states
         lower, upper = limits([state.bounds for state in states], len(self.mesh.fractions))
         if self.arcs.holds_controls:

@@ -15,6 +15,7 @@ from bps_cli.transcription.blocks import Block
 from bps_cli.transcription.schemes import Triplets
 
 BORDER = -1
+_WITHOUT_COST, _WITH_COST = np.zeros(1), np.ones(1)
 # For condensing: the fewest states, the highest degree, the most other unknowns, and the most of those times states.
 _MANY_STATES, _CONDENSED_DEGREE, _MOST_LEFT, _MOST_RESPONSES = 32, 64, 2000, 100_000_000
 
@@ -56,7 +57,7 @@ class Program:
     rows: Unknowns
     far_entries: int = 0
 
-    @property
+    @cached_property
     def differenced(self) -> bool:
         return all(block.dynamics.defects.differenced for block in self.blocks if block.dynamics)
 
@@ -69,12 +70,13 @@ class Program:
     def condensable(self) -> bool:
         """Whether the states are so many, and all else so little, that eliminating them first is the cheapest way."""
         parts = [each for block in self.blocks if (each := block.dynamics)]
+        if max(len(each.states) for each in parts) < _MANY_STATES or self.highest_degree > _CONDENSED_DEGREE:
+            return False
         states, free = sum(each.states.size for each in parts), self.variables.lower < self.variables.upper
         rest = int(free.sum()) + len(self.rows) - 2 * sum(int(free[each.states[:, 1:]].sum()) for each in parts)
-        many = max(len(each.states) for each in parts) >= _MANY_STATES and self.highest_degree <= _CONDENSED_DEGREE
-        return many and self.differenced and 0 < rest <= min(_MOST_LEFT, states / 10, _MOST_RESPONSES / states)
+        return self.differenced and 0 < rest <= min(_MOST_LEFT, states / 10, _MOST_RESPONSES / states)
 
-    @property
+    @cached_property
     def highest_degree(self) -> int:
         return max(max(block.dynamics.defects.mesh.degrees) for block in self.blocks if block.dynamics)
 
@@ -103,8 +105,16 @@ class Program:
         """The cost and c(z)."""
         rows = np.zeros(len(self.rows) + 1)
         for block in self.blocks:
-            block.collect(block.outputs(z), z, rows)
+            if not block.idle:
+                block.collect(block.outputs(z), z, rows)
         return float(rows[-1]), rows[:-1]
+
+    def cost(self, z: Array) -> float:
+        """Alone, it takes no product with the Birkhoff matrix."""
+        terms = (
+            (block, block.outputs(z)[block.rate_count :] * block.factors) for block in self.blocks if not block.idle
+        )
+        return sum((float(each[block.rows == len(self.rows)].sum()) for block, each in terms), 0.0)
 
 
 class Jacobian:
@@ -135,7 +145,13 @@ class Jacobian:
         return rows[:-1]
 
     def transposed_times(self, y: Array) -> Array:
-        y = np.concatenate([y, [0.0]])
+        return self._weighted_sum(np.concatenate([y, _WITHOUT_COST]))
+
+    def lagrangian_gradient(self, y: Array) -> Array:
+        """Of cost + y c."""
+        return self._weighted_sum(np.concatenate([y, _WITH_COST]))
+
+    def _weighted_sum(self, y: Array) -> Array:
         result = np.zeros(len(self._program.variables))
         for block, local in self.parts:
             block.scatter(local.transposed_times(block.spread(y)), result)
@@ -151,8 +167,7 @@ class Jacobian:
         for block, local in self.parts:
             yield from block.output_entries(local)
             yield from block.rate_entries(local, reach)
-            if block.dynamics:
-                yield from block.dynamics.state_entries(reach)
+            yield from block.state_entries(reach)
 
 
 class Hessian:
@@ -168,7 +183,7 @@ class Hessian:
     @classmethod
     def of_lagrangian(cls, program: Program, z: Array, y: Array) -> Hessian:
         """Of cost + y c."""
-        y = np.concatenate([y, [1.0]])
+        y = np.concatenate([y, _WITH_COST])
         return cls(
             program, z, [block.spread(y) if len(block.function.hessian.rows) else None for block in program.blocks]
         )

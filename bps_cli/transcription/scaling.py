@@ -110,11 +110,11 @@ def estimate_scales(layout: Layout, start: Trajectory, z: Array, trusted: bool, 
     if local is not None:
         variables, whole = local, rows[-1]
         rows = _row_scales(layout, z, variables, shake)
-        rows[-1] = max(rows[-1], min(abs(layout.program.evaluate(z)[0]), whole))
+        rows[-1] = max(rows[-1], min(abs(layout.program.cost(z)), whole))
     boundary_scales(layout, z, variables, rows)
     for phase in (each for each in layout.phases if len(each.knots) > _FEW_ARCS):
         variables[phase.knots] = rows[phase.arc_rows] = _FEW_ARCS / len(phase.knots)
-    if trusted and _COST_ROOM * (cost := abs(layout.program.evaluate(z)[0])) < rows[-1]:
+    if trusted and _COST_ROOM * (cost := abs(layout.program.cost(z))) < rows[-1]:
         floor = COST_FLOOR * _row_scales(layout, z, variables, FAINT_SHAKE)[-1]
         rows[-1] = min(rows[-1], _COST_ROOM * max(cost, floor))
     return Scales(variables, rows, offsets)

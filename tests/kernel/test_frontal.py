@@ -8,13 +8,13 @@ import pytest
 from bps_cli.kernel.library import LIBRARY
 from bps_cli.solvers.newton.factorisation import Ordering
 from bps_cli.solvers.newton.feral_matrix import FeralMatrix
-from bps_cli.solvers.newton.frontal import FrontalMatrix
+from bps_cli.solvers.newton.frontal import FrontalMatrix, Pattern
 
 pytestmark = pytest.mark.skipif(not LIBRARY, reason="the kernel is not in use")
 
 METHODS = {
-    "least fill": lambda ordering, pieces: FrontalMatrix(ordering, pieces, banded=False),
-    "along the mesh": lambda ordering, pieces: FrontalMatrix(ordering, pieces, banded=True),
+    "least fill": lambda ordering, pieces: FrontalMatrix(Pattern(ordering, pieces, banded=False)),
+    "along the mesh": lambda ordering, pieces: FrontalMatrix(Pattern(ordering, pieces, banded=True)),
     "feral": FeralMatrix,
 }
 

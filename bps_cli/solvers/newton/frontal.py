@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ctypes
 import math
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +14,8 @@ from bps_cli.solvers.newton.factorisation import Ordering, Pieces
 
 # Along a band, a front takes whole points with about this many unknowns: fewer would cost more in handing on.
 _BAND_PIVOTS = 8
-# Analyses of up to this many entries are kept for later solves on the same meshes.
-_LARGEST_KEPT = 200_000
+# Up to this many entries take little memory, and are kept rather than found again.
+FEW_ENTRIES = 200_000
 # The factors seldom have more than this many times the matrix's entries. If they do, they are found again in more room.
 _USUAL_FILL, _SPARE_ROOM = 6, 1.5
 
@@ -67,46 +66,43 @@ class _Analysis:
         LIBRARY.compress(*map(address, (*entries, rank, self.starts, self.rows, self.places)), count, size)
 
 
-@lru_cache(maxsize=4)
-def _kept_analysis(entries: bytes, rank: bytes) -> _Analysis:
-    return _Analysis(np.frombuffer(entries, np.int32).reshape(2, -1), np.frombuffer(rank, np.int32), None)
-
-
 def _listed(pieces: Pieces) -> tuple[Integers, list[tuple[int, ...]]]:
     """The entries, and the shape of each piece. A large matrix's pieces are made twice, rather than all be held."""
     shapes, kept, count = [], [], 0
     for rows, columns, _ in pieces():
         shapes.append((both := np.broadcast(rows, columns)).shape)
         count += both.size
-        kept += [(rows, columns)] * (count <= _LARGEST_KEPT)
+        kept += [(rows, columns)] * (count <= FEW_ENTRIES)
     if count > np.iinfo(np.int32).max:
         raise MemoryError
     entries, end = np.empty((2, count), np.int32), 0
-    for shape, piece in zip(shapes, kept if count <= _LARGEST_KEPT else pieces()):
+    for shape, piece in zip(shapes, kept if count <= FEW_ENTRIES else pieces()):
         part = entries[:, end : (end := end + math.prod(shape))].reshape(2, *shape)
         part[0], part[1] = piece[:2]
     return entries, shapes
 
 
-class FrontalMatrix:
-    """The pattern is analysed once. `assemble` then takes new values, and `factorise` any number of diagonals.
-
-    A `banded` one is eliminated along the mesh.
-    """
+class Pattern:
+    """The analysis of where some pieces have entries. A `banded` one is eliminated along the mesh."""
 
     def __init__(self, ordering: Ordering, pieces: Pieces, banded: bool) -> None:
-        entries, self._shapes = _listed(pieces)
-        if banded or entries.shape[1] > _LARGEST_KEPT:
-            analysis = _Analysis(entries, ordering.rank, ordering.points if banded else None)
-        else:
-            analysis = _kept_analysis(entries.tobytes(), ordering.rank.tobytes())
-        self._places, self._length = analysis.places, len(ordering.rank) - 1
-        self._values, vectors = np.zeros(analysis.starts[-1]), np.zeros((2, ordering.size))
+        entries, self.shapes = _listed(pieces)
+        self.analysis = _Analysis(entries, ordering.rank, ordering.points if banded else None)
+        self.size, self.length = ordering.size, len(ordering.rank) - 1
+
+
+class FrontalMatrix:
+    """`assemble` takes new values for the pattern, and `factorise` any number of diagonals."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        analysis, size = pattern.analysis, pattern.size
+        self._shapes, self._places, self._length = pattern.shapes, analysis.places, pattern.length
+        self._values, vectors = np.zeros(analysis.starts[-1]), np.zeros((2, size))
         self._arrays = analysis.starts, analysis.rows, analysis.order, analysis.groups, self._values, *vectors
-        self._matrix = _Matrix(tuple(map(address, self._arrays)), ordering.size, len(analysis.groups) - 1)
+        self._matrix = _Matrix(tuple(map(address, self._arrays)), size, len(analysis.groups) - 1)
         self._factors, self._usable = _Factors(), False
         self._addresses = ctypes.addressof(self._matrix), ctypes.addressof(self._factors)
-        self._make_room(_USUAL_FILL * ordering.size, _USUAL_FILL * (len(self._values) + ordering.size))
+        self._make_room(_USUAL_FILL * size, _USUAL_FILL * (len(self._values) + size))
 
     def _make_room(self, indices: int, numbers: int) -> None:
         """Pages that are never written take no memory."""

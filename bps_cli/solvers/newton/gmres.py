@@ -1,5 +1,6 @@
 """Right-preconditioned GMRES."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -16,7 +17,7 @@ def gmres(multiply: Operator, precondition: Operator, rhs: Array, tolerance: flo
     It is the flexible form, which keeps the preconditioned vectors: the preconditioner is nearly singular on purpose,
     so applying it again to their combination would not give the same result.
     """
-    norm = float(np.linalg.norm(rhs))
+    norm = _length(rhs)
     if not 0 < norm < np.inf:
         return np.zeros_like(rhs), norm
     # Rows of these are not backed by memory until they are written.
@@ -34,16 +35,22 @@ def gmres(multiply: Operator, precondition: Operator, rhs: Array, tolerance: flo
             overlaps = basis[: count + 1] @ vector
             vector -= overlaps @ basis[: count + 1]
             column += overlaps
-        length = float(np.linalg.norm(vector))
-        if not np.isfinite(length):
+        length = _length(vector)
+        if not math.isfinite(length):
             return np.zeros_like(rhs), np.inf
         count += 1
         hessenberg[count, count - 1] = length
         left[count] = -(left[:count] @ column) / max(length, 1e-100)
-        residual = 1 / float(np.linalg.norm(left[: count + 1]))
+        residual = 1 / _length(left[: count + 1])
         if residual > tolerance:
             basis[count] = vector / length
+    if count == 1 and (squares := hessenberg[0, 0] ** 2 + hessenberg[1, 0] ** 2):  # as with an exact factorisation
+        return norm * hessenberg[0, 0] / squares * directions[0], residual
     _, shares, singular = lapack.dgels(hessenberg[: count + 1, :count], norm * np.eye(count + 1, 1))
     if singular:
         return np.zeros_like(rhs), np.inf
     return shares[:count, 0] @ directions[:count], residual
+
+
+def _length(vector: Array) -> float:
+    return math.sqrt(vector.dot(vector))

@@ -68,7 +68,7 @@ class _InteriorPoint:
 
     def _update_gradient(self) -> None:
         """Of cost + y · residual, by v."""
-        by_z = self.jacobian.gradient + self.jacobian.transposed_times(self.y)
+        by_z = self.jacobian.lagrangian_gradient(self.y)
         self.gradient = np.concatenate([by_z, -self.y[self.barrier.slack_rows]])
 
     def run(self) -> Stop:
