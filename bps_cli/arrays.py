@@ -14,14 +14,27 @@ Mask = NDArray[np.bool_]
 def cleaned(values: Any, nan: float = 0.0, posinf: float | None = None, neginf: float | None = None) -> Array:
     """`np.nan_to_num`, which takes five times as long to find that there is nothing to do."""
     result = np.array(values)
-    finite = np.count_nonzero(np.isfinite(result)) == result.size
-    return result if finite else np.nan_to_num(result, False, nan, posinf, neginf)
+    return result if every(np.isfinite(result)) else np.nan_to_num(result, False, nan, posinf, neginf)
+
+
+def some(mask: Mask) -> bool:
+    """`mask.any()`, which on a small one takes ten times as long."""
+    return 1 in mask.tobytes()
+
+
+def every(mask: Mask) -> bool:
+    return 0 not in mask.tobytes()
 
 
 def distinct(*parts: Any) -> Any:
     """The values of all the parts, rising and each once. `np.unique` is slower, and imports `numpy.ma` on first use."""
     values = np.sort(np.concatenate(parts, axis=None))
     return values[np.append(True, values[1:] != values[:-1])] if len(values) else values
+
+
+def spread(rows: Array) -> Array:
+    """`np.ptp` of each."""
+    return np.maximum.reduce(rows, 1) - np.minimum.reduce(rows, 1)
 
 
 def within(values: Any, lower: Any, upper: Any) -> Array:
@@ -40,5 +53,6 @@ def stacked(width: int, *parts: Any) -> Any:
 
 def largest(values: Any) -> float:
     """The largest magnitude; infinite if any is NaN, and zero if there are none."""
-    found = float(np.maximum.reduce(np.abs(values), axis=None, initial=0))
+    sizes = np.abs(values)
+    found = float(sizes.item(sizes.argmax())) if sizes.size else 0.0  # a reduction takes far longer to set up
     return math.inf if math.isnan(found) else found

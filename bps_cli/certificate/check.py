@@ -27,8 +27,7 @@ class PhaseCheck:
     def __init__(self, flow: Flow, initial_error: Array) -> None:
         self.flow, self.tolerance, mesh = flow, flow.model.phase.mesh.tolerance, flow.values.mesh
         self.propagation, self.limits = Propagation(flow, self.tolerance, initial_error), BetweenNodes(flow)
-        firsts = np.searchsorted(mesh.nodes, mesh.starts[:-1])
-        by_quadrature = np.add.reduceat(flow.integrands * flow.weights, firsts, axis=1)
+        by_quadrature = np.add.reduceat(flow.integrands * flow.weights, mesh.first_nodes, axis=1)
         by_propagation = np.add.reduceat(self.propagation.local.integrals.T, mesh.starts[:-1], axis=1)
         self.integral_errors = by_propagation - by_quadrature
         self.cost_errors = np.zeros(len(mesh.degrees))
@@ -46,7 +45,7 @@ class PhaseCheck:
     @property
     def state_error(self) -> float:
         at_points = min(self.restarted[0], self.propagation.largest) if self.restarted else self.propagation.largest
-        return max(at_points, float(self.propagation.sample_errors.max(initial=0)))
+        return max(at_points, self.propagation.sample_error)
 
     @cached_property
     def integral_error(self) -> float:
@@ -70,7 +69,7 @@ class Check:
 
     def __init__(self, model: Model, trajectory: Trajectory, flows: list[Flow]) -> None:
         self.model, self.trajectory, self.ends = model, trajectory, Ends(model, flows)
-        for slot in np.flatnonzero(np.abs(trajectory.statics) < NO_SIZE):
+        for slot in (slot for slot, value in enumerate(trajectory.statics) if abs(value) < NO_SIZE):
             self.ends.sizes[slot] = self.static_sizes[slot]
         self.phases: list[PhaseCheck] = []
         for flow in flows:
@@ -81,8 +80,10 @@ class Check:
             self.prices = integral_prices(model, trajectory)
             for phase, prices, of_samples in zip(self.phases, self.prices, sample_prices(model, trajectory, self.ends)):
                 errors = priced_errors(phase.flow, phase.propagation.local.misses, phase.integral_errors, prices)
-                errors += priced_violations(phase.flow, phase.limits.excesses)
-                np.add.at(errors, phase.flow.sample_places[1], of_samples * phase.propagation.sample_misses)
+                if phase.flow.model.path_count:
+                    errors += priced_violations(phase.flow, phase.limits.excesses)
+                if len(of_samples):
+                    np.add.at(errors, phase.flow.sample_places[1], of_samples * phase.propagation.sample_misses)
                 if len(phase.flow.features.places):
                     missed = gap_at_features(Hamiltonian(phase.flow, prices, self.cost_sizes.swing))
                     np.subtract.at(errors, phase.flow.values.mesh.segment_at(missed.places), missed.gains)

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices, cleaned
+from bps_cli.arrays import Array, Indices, cleaned, some
 from bps_cli.certificate import runge_kutta, tableau
 from bps_cli.certificate.flow import Flow
 from bps_cli.kernel.library import LIBRARY, address
@@ -62,7 +62,7 @@ class Crossing:
             left += _MOST_STEPS_FOR_A_STOP * int(
                 (stops.searchsorted(self._ends) - stops.searchsorted(self._places)).max()
             )
-        plain = flow.model.rates.tape and not (flow.model.schedule.copies or flow.interpolant.rings.any())
+        plain = flow.model.rates.tape and not (flow.model.schedule.copies or some(flow.interpolant.rings))
         while len(active := self._active) and left > 0:
             flow.mind_deadline()
             (self.steps_by_kernel if plain else self.steps_by_numpy)(min(left, _STEPS_AT_A_TIME))

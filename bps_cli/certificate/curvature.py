@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices, cleaned
+from bps_cli.arrays import Array, Indices, Mask, cleaned, some
 from bps_cli.certificate.check import Check, flows_of
 from bps_cli.certificate.flow import Flow
 from bps_cli.model.compiled import Model
@@ -77,19 +77,24 @@ class Curvature:
         variables, rows = program.variables, program.rows
         self._weights = variables.weights
         self._held = self._weights * _firmness(variables, point.z, point.bounds)
-        firmness = np.maximum(_firmness(rows, program.evaluate(point.z)[1], point.y), 1 / _RIGID)
-        self._dual = -(rows.units**2) / rows.weights / firmness
-        # A control on a hill of the Hamiltonian is the minimum principle's to judge, which knows what it is worth.
-        concave = np.minimum(self._hessian.diagonal(), 0) * (program.weights_with_states_at(0) > 0)
-        concave[layout.statics] = concave[layout.aggregates] = concave[layout.timed] = 0
-        for phase in layout.phases:
-            concave[phase.samples] = concave[
-                phase.controls[[bool(each.hold) for each in phase.model.phase.controls]]
-            ] = 0
-        self._held -= 2 * concave
+        firmness = _firmness(rows, program.evaluate(point.z)[1], point.y) if some(rows.lower < rows.upper) else _RIGID
+        self._dual = -(rows.units**2) / rows.weights / np.maximum(firmness, 1 / _RIGID)
+        if some((own := self._hessian.diagonal()) < 0):
+            self._held -= 2 * np.minimum(own, 0) * self._of_instant_controls
         grazing = np.concatenate([_grazing(phase, variables, point.z) for phase in layout.phases])
         self._held[grazing] = _RIGID * self._weights[grazing]
         self._margin = _SLIGHT * self._hessian.absolute_sums() + _FLAT * self._weights
+
+    @property
+    def _of_instant_controls(self) -> Mask:
+        """On a hill of the Hamiltonian they are the minimum principle's to judge, which knows what it is worth."""
+        layout, found = self._layout, self._program.weights_with_states_at(0) > 0
+        found[layout.statics] = found[layout.aggregates] = found[layout.timed] = False
+        for phase in layout.phases:
+            found[phase.samples] = found[phase.controls[[bool(each.hold) for each in phase.model.phase.controls]]] = (
+                False
+            )
+        return found
 
     def _assemble(self, reach: int | None) -> None:
         if self._program.condensable:
@@ -107,7 +112,7 @@ class Curvature:
             yield rows + len(self._program.variables), columns, cleaned(values, posinf=0, neginf=0)
 
     def _is_positive(self, added: Array) -> bool:
-        if len(self._dual) in self._matrix.factorise(np.append(self._held + added, self._dual)):
+        if len(self._dual) in self._matrix.factorise(np.concatenate([self._held + added, self._dual])):
             return True
         if self._reach != _REACH:
             return False

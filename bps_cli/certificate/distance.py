@@ -26,7 +26,7 @@ class Violation:
         return f"{self.constraint} by {self.amount:.4g}" + ("" if self.time is None else f" at t = {self.time:.6g}")
 
 
-def excess(values: Array, lower: Array | float, upper: Array | float) -> Array:
+def excess(values: Array | float, lower: Array | float, upper: Array | float) -> Array:
     """Positive above the upper limit, negative below the lower, and infinite for NaN."""
     return cleaned(values - within(values, lower, upper), nan=np.inf, posinf=np.inf, neginf=-np.inf)
 

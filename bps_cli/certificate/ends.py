@@ -1,10 +1,11 @@
 """What holds once and not all along: end conditions, events, and the limits of parameters and times."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, largest
 from bps_cli.certificate.distance import Violation, distances, excess
 from bps_cli.certificate.flow import Flow
 from bps_cli.expressions.printing import to_text
@@ -12,6 +13,8 @@ from bps_cli.model.compiled import ENDS, Model
 from bps_cli.model.phase import Aggregate, limits
 from bps_cli.problem.definition import Range
 from bps_cli.records import cached_property
+
+_AT_ENDS = np.array([0, -1])
 
 
 class Ends:
@@ -52,34 +55,38 @@ class Ends:
 
     def violations(self, static_sizes: Array) -> list[Violation]:
         """A parameter's value does not tell its size when it is near zero, so `static_sizes` does."""
+        found = self._of_events(static_sizes) if self._model.events else []
+        for static, value, size in zip(self._model.statics, self.inputs[:, 0], static_sizes):
+            found.append(_outside(static.bounds.applied_to(static.name), value, static.bounds, size))
+        return found + [each for flow in self._flows for part in (_of_variables, _of_schedule) for each in part(flow)]
+
+    def _of_events(self, static_sizes: Array) -> list[Violation]:
         model, sizes = self._model, self.sizes.copy()
         sizes[: len(static_sizes), 0] = static_sizes
         rows = 1 + np.arange(len(model.events))
         beyond = excess(self.values[rows, None], *limits([event.bounds for event in model.events]))
         relative = distances(model.endpoint, rows, beyond, self.inputs, sizes)[:, 0]
-        found = [
+        return [
             _outside(f"{event.name} ({event.text})", value, (event.written or event).bounds, 1, float(share))
             for event, value, share in zip(model.events, model.written_events(self.inputs)[:, 0], relative)
         ]
-        for static, value, size in zip(model.statics, self.inputs[:, 0], static_sizes):
-            found.append(_outside(static.bounds.applied_to(static.name), value, static.bounds, size))
-        return found + [each for flow in self._flows for part in (_of_variables, _of_schedule) for each in part(flow)]
 
 
 def _of_variables(flow: Flow) -> Iterator[Violation]:
     """End values, and the bounds of controls, which are held within them between the nodes."""
     phase, values = flow.model.phase, flow.values
-    rows, ends = np.vstack([values.states, values.controls])[:, [0, -1]], flow.sizes_at(np.array([0, -1]))
-    for variable, found, local, whole in zip(phase.variables, rows, ends, flow.sizes):
+    rows = [*values.states.take(_AT_ENDS, 1).tolist(), *values.controls.take(_AT_ENDS, 1).tolist()]
+    for variable, found, local, whole in zip(phase.variables, rows, flow.sizes_at(_AT_ENDS), flow.sizes):
         for end, value, size in zip(ENDS, found, local):
             allowed = getattr(variable, end)
             name = allowed.applied_to(f"{end}({phase.qualified(variable.name)})")
             yield _outside(name, value, allowed, size if min(max(value, allowed.low), allowed.high) else whole)
-    controls, sizes = values.controls[:, values.mesh.nodes], flow.sizes[flow.model.state_count :]
-    for control, allowed, row, size in zip(phase.controls, flow.model.control_bounds, controls, sizes):
-        beyond = np.abs(excess(row, allowed.low, allowed.high))
-        amount, time = float(beyond.max()), float(values.times[values.mesh.nodes[beyond.argmax()]])
-        yield Violation(allowed.applied_to(phase.qualified(control.name)), amount, amount / size, time)
+    beyond = np.abs(excess(values.controls.take(values.mesh.nodes, 1), *flow.control_limits))
+    sizes = flow.sizes[flow.model.state_count :]
+    for control, allowed, row, size in zip(phase.controls, flow.model.control_bounds, beyond, sizes):
+        if amount := largest(row):
+            time = float(values.times[values.mesh.nodes[row.argmax()]])
+            yield Violation(allowed.applied_to(phase.qualified(control.name)), amount, amount / size, time)
 
 
 def _of_schedule(flow: Flow) -> Iterator[Violation]:
@@ -99,6 +106,10 @@ def _of_schedule(flow: Flow) -> Iterator[Violation]:
         yield Violation(f"t0 <= {to_text(time, longest=60).strip()} <= tf", share * flow.values.span, share)
 
 
-def _outside(name: str, value: Array, allowed: Range, size: float, relative: float | None = None) -> Violation:
-    amount = 0.0 if allowed.low < value < allowed.high else float(abs(excess(value, allowed.low, allowed.high)))
+def _outside(name: str, value: float, allowed: Range, size: float, relative: float | None = None) -> Violation:
+    amount = (
+        0.0
+        if allowed.low <= value <= allowed.high and math.isfinite(value)
+        else float(abs(excess(value, allowed.low, allowed.high)))
+    )
     return Violation(name, amount, amount / size if relative is None else relative)

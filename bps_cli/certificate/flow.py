@@ -38,7 +38,7 @@ class Flow:
         self.state_limits = limits([state.bounds for state in model.phase.states])
         self._deadline = deadline
         self.inputs = self.off_knots(values.at_nodes(statics), values.mesh.segments[values.mesh.nodes])
-        self.sizes = ranges(model, self.inputs, np.vstack([values.states, values.controls]))
+        self.sizes = ranges(model, self.inputs, np.concatenate([values.states, values.controls]))
         self.state_sizes = self.sizes[: model.state_count]
         # An infinite horizon ends one window after the last node, and that window cannot be crossed.
         self.window_count = len(values.mesh.fractions) - (2 if values.mesh.stretch else 1)
@@ -46,7 +46,7 @@ class Flow:
     @cached_property
     def local_sizes(self) -> Array:
         """Shape (states, points): `state_sizes`, but less where a state has yet to grow or has died away."""
-        return local_sizes(self.model, self.inputs, self.sizes)[:, self.values.mesh.nearest_nodes]
+        return local_sizes(self.model, self.inputs, self.sizes).take(self.values.mesh.nearest_nodes, 1)
 
     @cached_property
     def probing_sizes(self) -> Array:
@@ -55,7 +55,7 @@ class Flow:
 
     def sizes_at(self, points: Indices) -> Array:
         """Those of the states, locally, and of the controls."""
-        return stacked(len(points), self.local_sizes[:, points], self.sizes[self.model.state_count :, None])
+        return stacked(len(points), self.local_sizes.take(points, 1), self.sizes[self.model.state_count :, None])
 
     @cached_property
     def weights(self) -> Array:
@@ -70,7 +70,7 @@ class Flow:
     @cached_property
     def integral_sizes(self) -> Array:
         """An integral that the solution makes all but zero is measured against what it would be nearby."""
-        mesh, sizes = self.values.mesh, np.append(self.sizes, np.abs(self.statics))
+        mesh, sizes = self.values.mesh, np.concatenate([self.sizes, np.abs(self.statics)])
         nearby = sensitivities(self.model.on_mesh, self.inputs, sizes, 0.01)[self.model.integrand_rows]
         return np.maximum(np.abs(self.integrands) @ mesh.widths[mesh.nodes], _NEARBY_SHARE * nearby) + 1e-100
 

@@ -34,15 +34,18 @@ class Hamiltonian:
         # An integral in an event acts as a state with a constant costate.
         self._prices = prices * [True, *(each.kind == "integral" for each in model.aggregates)]
         self.weights = self._weights(values.covectors.costates, values.covectors.path)
-        terms = np.delete(self.weights * model.in_time.value(self.inputs), model.path_rows, axis=0)
+        terms = self.weights * model.in_time.value(self.inputs)
+        terms[model.path_rows] = 0
         self.values = terms.sum(axis=0)
         inner = mesh.nodes[1:-1] if len(mesh.nodes) > 2 else mesh.nodes
         firsts = np.arange(0, len(inner), -(-len(inner) // _MOST_NODES))
         self.nodes: Indices = inner[firsts]
-        self.shares = np.add.reduceat(mesh.widths[inner], firsts) / mesh.widths[inner].sum()
+        self.shares = np.add.reduceat(mesh.widths[inner], firsts)
+        self.shares /= self.shares.sum()
         # When the cost is as low as it can be the terms are noise, and a constant in it says nothing.
         typical = swing / (mesh.stretch or values.span or 1.0)
-        self._size = np.clip(np.abs(terms[:, self.nodes]).sum(axis=0) @ self.shares, typical / 100, typical * 100)
+        size = np.abs(terms.take(self.nodes, 1)).dot(self.shares).sum()
+        self._size = within(size, typical / 100, typical * 100)
 
     def _weights(self, costates: Array, path: Array) -> Array:
         return stacked(costates.shape[1], costates, path, self._prices[:, None])
@@ -83,7 +86,7 @@ class Hamiltonian:
         """Shape (statics, terms): the integral of each term of the Lagrangian's slope by each static."""
         flow, pattern = self.flow, self.flow.model.on_mesh.jacobian
         weights, mesh = self.weights[:, flow.values.mesh.nodes] * flow.weights, flow.values.mesh
-        weights[flow.model.path_rows] *= flow.values.span * mesh.pace(mesh.fractions[mesh.nodes])
+        weights[flow.model.path_rows] *= flow.values.span * mesh.node_paces
         own = pattern.columns >= self.controls.stop
         terms = cleaned(pattern.function(flow.inputs)[own] * weights[pattern.rows[own]]).sum(axis=1)
         return terms * (pattern.columns[own] == self.controls.stop + np.arange(len(flow.statics))[:, None])
@@ -157,7 +160,11 @@ class Hamiltonian:
 
     def _falls_at(self, points: Indices) -> Array:
         """Shape (2, controls, points): upward and downward."""
-        inputs, weights, sizes = self.inputs[:, points], self.weights[:, points], self.flow.probing_sizes[self.controls]
+        inputs, weights, sizes = (
+            self.inputs.take(points, 1),
+            self.weights.take(points, 1),
+            self.flow.probing_sizes[self.controls],
+        )
         count = len(sizes)
         moves = STEP * sizes[:, None] * (np.eye(count, 2 * count + 1) - np.eye(count, 2 * count + 1, count))
         tried, (lower, upper) = inputs[self.controls, None] + moves[..., None], self.flow.control_limits

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bps_cli.arrays import Array, Mask, within
+from bps_cli.arrays import Array, Mask, every, within
 from bps_cli.certificate.hamiltonian import STEP, Hamiltonian
 from bps_cli.model.magnitudes import NO_LIMIT
 from bps_cli.model.steering import onto_path
@@ -58,7 +58,7 @@ def _least_of_parabolas(hamiltonian: Hamiltonian) -> tuple[Array, Array] | None:
         return None
     sizes, (lower, upper) = flow.probing_sizes[hamiltonian.controls, None], flow.control_limits
     curvatures = hamiltonian.control_curvatures * sizes**2
-    if not (curvatures >= 0).all():
+    if not every(curvatures >= 0):
         return None
     own = hamiltonian.inputs[hamiltonian.controls, hamiltonian.nodes]
     rooms = within(np.array([upper - own, own - lower]) / sizes, 0, STEP)

@@ -63,7 +63,7 @@ class Propagation:
         self._approximate = model.state_count > MANY_STATES and not (
             self._copies or model.equations or model.slippery_jumps
         )
-        self._allowed = float(np.clip(1e-5 * tolerance, 2e-14, 1e-10))
+        self._allowed = min(max(1e-5 * tolerance, 2e-14), 1e-10)
         self.local = self._pass(np.zeros((flow.window_count, len(initial_error))), np.arange(flow.window_count))
         self._relative = self._accumulated(self.local.transitions, self.local.misses, self._initial)
         self.sample_misses = self._sample_misses()
@@ -194,6 +194,10 @@ class Propagation:
     @cached_property
     def sample_errors(self) -> Array:
         return cleaned(np.abs(self.sample_misses) / self.flow.sizes[self.flow.model.schedule.sample_rows], nan=np.inf)
+
+    @cached_property
+    def sample_error(self) -> float:
+        return float(self.sample_errors.max()) if len(self.sample_misses) else 0.0
 
     def restarted(self) -> tuple[float, int] | None:
         """For an unstable system: the largest error if restarted whenever growth nears the limit, and the windows."""

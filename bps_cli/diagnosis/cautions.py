@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bps_cli.arrays import some
 from bps_cli.certificate.check import PhaseCheck
 from bps_cli.certificate.flow import Flow
 from bps_cli.problem.definition import MeshSettings, Problem
@@ -66,7 +67,7 @@ def _about_controls(flow: Flow) -> Iterator[str]:
     for control, row, size, linear, rings in zip(
         phase.controls, flow.values.controls, flow.sizes[count:], flow.model.linear_controls, flow.interpolant.rings
     ):
-        if control.meaning or not control.chosen_freely:
+        if control.meaning or not control.chosen_freely or not (linear or some(rings)):
             continue
         steps = np.diff(row) / size
         large = np.abs(steps) > 0.02

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices, Mask, cleaned
+from bps_cli.arrays import Array, Indices, Mask, cleaned, every, some, spread
 from bps_cli.model.differentiable import Differentiable
 from bps_cli.model.phase import PhaseModel, limits
 from bps_cli.problem.definition import Variable
@@ -53,7 +53,8 @@ def sampled(values: Array) -> Array:
 def shaken(inputs: Array, amplitudes: Array) -> Array:
     """The `sampled` columns, with each leading row moved repeatably by up to its amplitude, or its row of them."""
     result = sampled(inputs)
-    result[: len(amplitudes)] += _columns(amplitudes) * _shakes(len(amplitudes))
+    moved = result[: len(amplitudes)]
+    moved += _columns(amplitudes) * _shakes(len(amplitudes))
     return result
 
 
@@ -65,7 +66,7 @@ def _shakes(count: int) -> Array:
 
 
 def _columns(sizes: Array) -> Array:
-    return sizes[:, None] if sizes.ndim == 1 else sampled(sizes)
+    return sizes[:, None] if sizes.ndim == 1 else sizes if sizes.shape[1] in (1, SAMPLES) else sampled(sizes)
 
 
 def typical(values: Array) -> Array:
@@ -85,9 +86,8 @@ def sensitivities(function: Differentiable, inputs: Array, sizes: Array, shake: 
 
 def changes(function: Differentiable, inputs: Array, sizes: Array) -> Array:
     """The same at each column of `inputs`, for `sizes` of shape (variables, 1) or (variables, columns)."""
-    pattern, result = function.jacobian, np.zeros((len(function.outputs), inputs.shape[1]))
-    np.add.at(result, pattern.rows, cleaned(np.abs(pattern.function(inputs)) * sizes[pattern.columns]))
-    return result
+    pattern = function.jacobian
+    return pattern.row_sums @ cleaned(np.abs(pattern.function(inputs)) * sizes.take(pattern.columns, 0))
 
 
 def has_stated_value(variable: Variable) -> bool:
@@ -108,10 +108,10 @@ def magnitudes(model: PhaseModel, inputs: Array, peaks: Array) -> Array:
 
 
 def _magnitudes(model: PhaseModel, inputs: Array, peaks: Array) -> Array:
-    spreads = np.ptp(inputs[: len(peaks)], axis=1)
-    steady = (np.arange(len(peaks)) >= model.state_count) & (spreads < _STEADY * peaks)
-    level = (OFFSET * spreads < peaks) & ~steady
-    if level.any():
+    spreads, count = spread(inputs[: len(peaks)]), model.state_count
+    level = OFFSET * spreads < peaks
+    level[count:] &= ~(spreads[count:] < _STEADY * peaks[count:])
+    if some(level):
         variations = _variations(model, inputs, np.where(level, spreads, peaks), peaks)
         offset = level & (variations > 0) & (OFFSET * variations < peaks)
         peaks = np.where(offset, np.maximum(2 * variations, _LEAST_VARIATION * peaks), peaks)
@@ -120,7 +120,7 @@ def _magnitudes(model: PhaseModel, inputs: Array, peaks: Array) -> Array:
 
 def ranges(model: PhaseModel, inputs: Array, values: Array) -> Array:
     """What errors are measured against: each state's range in `values` (variables, points), if it moves at all."""
-    peaks, spreads = np.abs(values).max(axis=1), np.ptp(values, axis=1)
+    peaks, spreads = np.abs(values).max(axis=1), spread(values)
     sizes = magnitudes(model, inputs, peaks)
     moves = (np.arange(len(sizes)) < model.state_count) & (spreads > _STILL * sizes)
     return np.where(moves, np.maximum(spreads, _LEAST_VARIATION * peaks), sizes)
@@ -163,7 +163,7 @@ def _completed(model: PhaseModel, inputs: Array, peaks: Array) -> Array:
     silent = np.array([not has_stated_value(each) for each in model.phase.variables])
     real = peaks > _ROUND_OFF * silent
     sizes = np.where(real, peaks, given)
-    if peaks[~real].any():
+    if not every(real) and peaks[~real].any():
         inputs = inputs * np.append(real, np.ones(len(inputs) - len(real)))[:, None]
     for position, period in enumerate(model.periods, start=model.state_count):
         if period:
@@ -176,11 +176,11 @@ def _completed(model: PhaseModel, inputs: Array, peaks: Array) -> Array:
             sizes[position] = widths[position] / 2
     widths[model.state_count :] = np.minimum(widths[model.state_count :], _room_on_path(model, inputs))
     unknown = sizes == 0
-    sizes = _fill(model, inputs, sizes, widths)
-    if unknown[: model.state_count].sum() > 2:
-        sizes = _balanced(model, inputs, sizes, unknown)
+    if some(unknown):
+        sizes = _fill(model, inputs, sizes, widths)
+        sizes = _balanced(model, inputs, sizes, unknown) if unknown[: model.state_count].sum() > 2 else sizes
     reach, needed = _reach(model, inputs, sizes)
-    expected = np.append(reach, cleaned(np.minimum(needed, widths)[model.state_count :], posinf=0))
+    expected = np.concatenate([reach, cleaned(np.minimum(needed, widths)[model.state_count :], posinf=0)])
     return np.where(sizes < _NOISE * expected, 1e-3 * expected, sizes)
 
 
@@ -255,9 +255,11 @@ def _reach(model: PhaseModel, inputs: Array, sizes: Array) -> tuple[Array, Array
     own = (pattern.rows < len(slopes)) & (pattern.columns < len(sizes))
     slopes[pattern.rows[own], pattern.columns[own]] = typical(pattern.function(samples))[own]
     damping = 1 + slopes.diagonal()[:count]
-    slopes[np.arange(count), np.arange(count)] = 0
+    slopes[:count].flat[:: len(sizes) + 1] = 0
     demand = np.where(sizes[:count] > 0, np.maximum(sizes[:count], rates), np.inf)
     needed = np.fmin.reduce(demand[:, None] / slopes[:count], axis=0)
+    if not model.path_count:
+        return rates / damping, np.where(slopes.any(axis=0), needed, np.inf)
     # A variable that moves no state, such as a slack, must match the other terms of its path constraints.
     others = slopes[count:] @ sizes
     matched = np.fmin.reduce(np.where(others > 0, others, np.inf)[:, None] / slopes[count:], axis=0, initial=np.inf)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bps_cli.arrays import Array, cleaned, distinct
+from bps_cli.arrays import Array, cleaned, every
 from bps_cli.model.phase import PhaseModel
 
 # A state is at a scale of its own only where its reach is this far below its range.
@@ -19,11 +19,11 @@ def local_sizes(model: PhaseModel, inputs: Array, sizes: Array) -> Array:
     It is the state's value, plus what its rate and the variables that drive it could add over the horizon.
     """
     count, total = model.state_count, inputs.shape[1]
-    chosen = distinct(np.linspace(0, total - 1, min(total, _PLACES)).round().astype(np.intp))
-    inputs, whole = inputs[:, chosen], sizes[:count, None]
+    chosen = np.arange(total) if total <= _PLACES else np.linspace(0, total - 1, _PLACES).round().astype(np.intp)
+    inputs, whole = inputs.take(chosen, 1), sizes[:count, None]
     own = np.abs(inputs[:count]) + np.abs(cleaned(model.on_mesh.value(inputs)[:count], nan=np.inf))
-    if (own >= FAR_BELOW * whole).all():
-        return np.broadcast_to(whole, (count, total))
+    if every(own >= FAR_BELOW * whole):
+        return whole.repeat(total, axis=1)
     pattern = model.on_mesh.jacobian
     drives = (pattern.rows < count) & (pattern.columns < len(sizes)) & (pattern.rows != pattern.columns)
     slopes = np.abs(cleaned(pattern.function(inputs)[drives], nan=np.inf))

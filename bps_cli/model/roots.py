@@ -6,7 +6,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from bps_cli.expressions import derivatives
-from bps_cli.expressions.graph import ZERO, Expr, apply, replace_node, rewrite, substitute, symbol, symbols_in, walk
+from bps_cli.expressions.graph import (
+    ZERO,
+    Expr,
+    apply,
+    replace_node,
+    rewrite,
+    substitute,
+    symbol,
+    symbols_in,
+    varying_nodes,
+)
 from bps_cli.problem.definition import Key, Phase, Range, Variable
 from bps_cli.records import replace
 
@@ -77,7 +87,7 @@ def roots_at_zero(phase: Phase) -> list[Root]:
 
 def _roots_of_one_state(phase: Phase) -> Iterator[tuple[Expr, int, float]]:
     states = [state.symbol for state in phase.states]
-    for node in filter(is_root, walk(phase.dynamics, lambda node: node.value is None)):
+    for node in filter(is_root, varying_nodes(phase.dynamics)):
         used = symbols_in(node)
         if len(used) == 1 and used[0] in states and (slope := derivatives.gradient(node.args[0], used)[0].value):
             yield node, states.index(used[0]), slope

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, some, spread
 from bps_cli.model.magnitudes import NO_LIMIT, control_room, sampled, typical
 from bps_cli.model.phase import PhaseModel
 
@@ -14,10 +14,10 @@ _PLACES = slice(3, None, 8)
 
 def probing_sizes(model: PhaseModel, inputs: Array, sizes: Array) -> Array:
     """`sizes`, but for a still control the move that doubles the running cost, and for a state where it leads."""
-    count, spreads = model.state_count, np.ptp(inputs[: len(sizes)], axis=1)
+    count, spreads = model.state_count, spread(inputs[: len(sizes)])
     moves = np.fmin(_felt_moves(model, inputs), control_room(model, inputs) / 2)
     still = (spreads[count:] < _STILL * moves) & (moves < NO_LIMIT * np.maximum(sizes[count:], 1))
-    if not still.any():
+    if not some(still):
         return sizes
     pattern, slopes = model.on_mesh.jacobian, np.zeros((count, len(sizes)))
     own = (pattern.rows < count) & (pattern.columns < len(sizes))
@@ -35,10 +35,10 @@ def _felt_moves(model: PhaseModel, inputs: Array) -> Array:
     """For each control, the least that changes the running cost by its own size; infinite if there is none."""
     points, running, moves = sampled(inputs)[:, _PLACES], model.integrand_rows[0], np.full(model.control_count, np.inf)
     pattern, level = model.on_mesh.jacobian, model.on_mesh.value(points)[running]
-    for column in pattern.columns[pattern.rows == running] if level.any() else ():
+    for column in pattern.columns[pattern.rows == running] if some(level != 0) else ():
         if 0 <= (control := column - model.state_count) < model.control_count:
-            probes = np.repeat(points[:, None], len(_MOVES), axis=1)
+            probes = points[:, None].repeat(len(_MOVES), axis=1)
             probes[column] += _MOVES[:, None]
-            felt = np.abs(model.on_mesh.value(probes)[running] - level).mean(axis=1) > np.abs(level).mean()
-            moves[control] = _MOVES[felt.argmax()] if felt.any() else np.inf
+            felt = np.abs(model.on_mesh.value(probes)[running] - level).sum(axis=1) > np.abs(level).sum()
+            moves[control] = _MOVES[felt.argmax()] if some(felt) else np.inf
     return moves

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bps_cli.arrays import Array, Indices
+from bps_cli.records import cached_property
 from bps_cli.solvers.runner import MeshResult
 from bps_cli.transcription.program import Unknowns
 
@@ -25,17 +26,21 @@ class Activity:
             _gather(program.rows, rows, point.y, phase.path),
             _gather(program.variables, point.z, point.bounds, phase.states[:, phase.mesh.nodes]),
         ]
-        self.values, self.lower, self.upper, forces = (np.vstack(field) for field in zip(*parts))
+        self.values, self.lower, self.upper, forces = map(np.concatenate, zip(*parts))
         # An interior-point solution has distance times force equal to a tiny number; the larger factor tells which.
         below = np.maximum(self.values - self.lower, _SMALLEST_FORCE) < -forces
         above = np.maximum(self.upper - self.values, _SMALLEST_FORCE) < forces
         self.sides: Indices = (above.astype(np.intp) - below) * (self.lower < self.upper)
-        mesh = result.trajectory.meshes[index]
-        self.cells = np.append(0, np.cumsum(mesh.widths[mesh.nodes])) / mesh.widths[mesh.nodes].sum()
+        self._mesh = mesh = result.trajectory.meshes[index]
         if mesh.stepped:
-            firsts, self.cells = np.searchsorted(mesh.nodes, mesh.starts[:-1]), np.array(mesh.breaks)
+            firsts = mesh.first_nodes
             self.values, self.lower, self.upper = (each[:, firsts] for each in (self.values, self.lower, self.upper))
             self.sides = np.sign(np.add.reduceat(self.sides, firsts, axis=1))
+
+    @cached_property
+    def cells(self) -> Array:
+        mesh, widths = self._mesh, self._mesh.widths[self._mesh.nodes]
+        return np.array(mesh.breaks) if mesh.stepped else np.append(0, np.cumsum(widths)) / widths.sum()
 
     def changes(self, nodes: slice) -> Indices:
         """Among the given nodes, those after which some limit turns on or off."""

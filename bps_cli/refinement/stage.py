@@ -20,6 +20,7 @@ class Stage:
 
     def __init__(self, result: MeshResult, runner: Runner) -> None:
         self.result, self.runner = result, runner
+        self.stepped = any(mesh.stepped for mesh in result.trajectory.meshes)
         self.flows = flows_of(runner.model, result.trajectory, runner.journal.budget.deadline)
         self.spectra = [] if self.stepped else [Spectrum(flow) for flow in self.flows]
         result.row["coefficient_tail"] = max((float(each.tails.max()) for each in self.spectra), default=None)
@@ -27,10 +28,6 @@ class Stage:
         self.steps = list(zip(result.trajectory.meshes, result.arcs))
         self.checked: Check | None = None
         self.loss_factor = 1.0
-
-    @property
-    def stepped(self) -> bool:
-        return any(mesh.stepped for mesh in self.result.trajectory.meshes)
 
     def check(self) -> Check:
         if self.checked is None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, cleaned
 from bps_cli.certificate.judgement import Certificate
 from bps_cli.model.compiled import Model
 from bps_cli.model.phase import PhaseModel, limits
@@ -130,7 +130,7 @@ def _propagation_keys(certificate: Certificate) -> dict[str, Any]:
     absolute: dict[str, float] = {}
     relative: dict[str, float] = {}
     for phase in check.phases:
-        largest = np.nan_to_num(np.abs(phase.propagation.errors), posinf=0).max(axis=1)
+        largest = cleaned(np.abs(phase.propagation.errors), posinf=0).max(axis=1)
         for state, error, size in zip(phase.flow.model.phase.states, largest, phase.flow.state_sizes):
             if state.meaning:
                 continue

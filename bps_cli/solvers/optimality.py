@@ -32,30 +32,27 @@ class Optimality:
 def measure(program: Program, point: Point) -> Optimality:
     jacobian, rows = Jacobian(program, point.z), program.evaluate(point.z)[1]
     residual = jacobian.lagrangian_gradient(point.y) + point.bounds
-    violations = [
-        largest_violation(program.rows, _excess(program.rows, rows)),
-        _excess(program.variables, point.z).max(),
-    ]
+    of_rows = largest_violation(program.rows, _excess(program.rows, rows))
     return Optimality(
-        largest(violations),
+        max(of_rows, largest(_excess(program.variables, point.z))),
         stationarity(program, residual, point.y),
         _gap(program.variables, point.z, point.bounds) + _gap(program.rows, rows, point.y),
     )
 
 
 def largest_violation(rows: Unknowns, residual: Array) -> float:
-    return float((np.abs(residual) / np.maximum(rows.units, SMALLEST_SHARE)).max(initial=0))
+    return largest(residual / np.maximum(rows.units, SMALLEST_SHARE))
 
 
 def stationarity(program: Program, residual: Array, y: Array) -> float:
     """The largest gradient of the Lagrangian, eased when the multipliers are so large that round-off shows."""
-    mean_multiplier = np.abs(y) @ program.rows.units / max(program.rows.weights.sum(), 1)
-    worst = (np.abs(residual) / np.maximum(program.variables.weights, SMALLEST_SHARE)).max()
+    mean_multiplier = float(np.abs(y).dot(program.rows.units)) / max(program.rows.total_weight, 1)
+    worst = largest(residual / np.maximum(program.variables.weights, SMALLEST_SHARE))
     return float(worst / min(max(mean_multiplier / 10, 1), 1e4))
 
 
 def _excess(unknowns: Unknowns, values: Array) -> Array:
-    return np.abs(values - within(values, unknowns.lower, unknowns.upper))
+    return values - within(values, unknowns.lower, unknowns.upper)
 
 
 def _gap(unknowns: Unknowns, values: Array, multipliers: Array) -> float:

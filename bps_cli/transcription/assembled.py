@@ -97,7 +97,7 @@ class AssembledProgram:
     def _linear_entries(self) -> Iterator[Triplets]:
         for index, block in enumerate(self.program.blocks):
             if block.dynamics:
-                yield from block.dynamics.state_entries(None)
+                yield from block.state_entries(None)
                 if (own := self._rates.get(index)) is not None:
                     rows, nodes, values = block.dynamics.defects.rate_entries(None)
                     yield block.dynamics.rows[:, rows], self._first_rate + own[:, nodes], -values

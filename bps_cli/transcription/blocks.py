@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, some
 from bps_cli.model.differentiable import Differentiable
 from bps_cli.records import cached_property, record, replace
 from bps_cli.transcription.defects import Defects
@@ -284,4 +284,4 @@ def _places(entries: Indices, part: slice, width: int) -> Indices:
 
 
 def _narrowed(scales: Array) -> Array:
-    return scales if np.count_nonzero(scales != scales[:, :1]) else scales[:, :1].copy()
+    return scales if some(scales != scales[:, :1]) else scales[:, :1].copy()

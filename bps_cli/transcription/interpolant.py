@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, some
 from bps_cli.records import cached_property
 from bps_cli.spectral import chebyshev
 from bps_cli.spectral.interpolation import PiecewisePolynomial
@@ -25,10 +25,12 @@ class Interpolant:
     def __init__(self, mesh: Mesh, values: Array) -> None:
         self._mesh, self._values = mesh, values
         self._series = series = mesh.series(values)
-        variation = np.ptp(values, axis=1) + 1e-9 * np.abs(values).max(axis=1)
+        lowest, highest = values.min(axis=1), values.max(axis=1)
+        allowed = _RINGING * (highest - lowest + 1e-9 * np.maximum(highest, -lowest))
         self.rings = np.zeros((len(values), len(series)), dtype=bool)
-        for segment in np.flatnonzero(np.array(mesh.degrees) >= _LOWEST_RINGING_DEGREE):
-            self.rings[:, segment] = tail(series[segment]) > _RINGING * variation
+        for segment, degree in enumerate(mesh.degrees):
+            if degree >= _LOWEST_RINGING_DEGREE:
+                self.rings[:, segment] = tail(series[segment]) > allowed
 
     @cached_property
     def polynomial(self) -> PiecewisePolynomial:
@@ -44,7 +46,7 @@ class Interpolant:
 
     def __call__(self, where: Array, segments: Indices) -> Array:
         result = self.polynomial(where, segments)
-        if not self.rings.any():
+        if not some(self.rings):
             return result
         return np.where(
             self.rings[:, segments], interpolate_linearly(self._mesh, self._values, where, segments), result

@@ -24,12 +24,14 @@ def segment_scales(
 
     The costates tell where it matters. Without them, that is before it has grown, or where it must end small.
     """
+    if all(len(phase.mesh.degrees) == 1 for phase in layout.phases):
+        return None
     local = variables.copy()
     for phase, values in zip(layout.phases, start.phases):
         if len((mesh := phase.mesh).degrees) > 1:
             sizes = variables[np.append(phase.states[:, 0], phase.controls[:, 0])]
             at_nodes = local_sizes(phase.model, values.at_nodes(start.statics), sizes)
-            found = np.maximum.reduceat(at_nodes, np.searchsorted(mesh.nodes, mesh.starts[:-1]), axis=1)
+            found = np.maximum.reduceat(at_nodes, mesh.first_nodes, axis=1)
             local[phase.states] = (found if values.covectors else _for_a_guess(phase.model, found))[:, mesh.segments]
     if start.has_multipliers and (local < variables).any():
         cost = cost_scale(local)

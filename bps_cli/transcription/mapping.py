@@ -66,7 +66,7 @@ def _on_first_nodes(phase: PhaseLayout, multipliers: Array) -> Array:
     """A constraint on stepped controls alone is imposed once on each segment."""
     if not (phase.mesh.stepped and any(phase.model.controls_only)):
         return multipliers
-    firsts, gathered = np.searchsorted(phase.mesh.nodes, phase.mesh.starts[:-1]), np.zeros_like(multipliers)
+    firsts, gathered = phase.mesh.first_nodes, np.zeros_like(multipliers)
     gathered[:, firsts] = np.add.reduceat(multipliers, firsts, axis=1)
     return np.where(np.array(phase.model.controls_only)[:, None], gathered, multipliers)
 
@@ -75,7 +75,7 @@ def _on_all_nodes(phase: PhaseLayout, multipliers: Array, durations: Array) -> A
     """The inverse of `_on_first_nodes`."""
     if not (phase.mesh.stepped and any(phase.model.controls_only)):
         return multipliers
-    firsts, segments = np.searchsorted(phase.mesh.nodes, phase.mesh.starts[:-1]), phase.mesh.segments[phase.mesh.nodes]
+    firsts, segments = phase.mesh.first_nodes, phase.mesh.segments[phase.mesh.nodes]
     spread = multipliers[:, firsts[segments]] * durations / np.add.reduceat(durations, firsts)[segments]
     return np.where(np.array(phase.model.controls_only)[:, None], spread, multipliers)
 
@@ -104,8 +104,7 @@ def _sharpened_means(values: Array) -> Array:
 
 def _node_durations(defects: Defects, values: PhaseTrajectory) -> Array:
     """The time that each node stands for in a quadrature."""
-    mesh = defects.mesh
-    return defects.quadrature_weights * mesh.pace(mesh.fractions[mesh.nodes]) * (values.span or 1.0)
+    return defects.quadrature_weights * (defects.mesh.node_paces * (values.span or 1.0))
 
 
 def unpack(layout: Layout, point: Point) -> Trajectory:

@@ -29,7 +29,7 @@ class Mesh:
     stretch: float = 0.0
     stepped: bool = False
 
-    @property
+    @cached_property
     def N(self) -> int:
         return sum(self.degrees)
 
@@ -84,6 +84,15 @@ class Mesh:
         skipped = int(grids.nodes(self.grid, self.degrees[0])[0] > -1)
         within = np.arange(self.starts[-1]) - self.starts[self.segments] - skipped
         return np.flatnonzero((within >= 0) & (within <= np.array(self.degrees)[self.segments]))
+
+    @property
+    def node_paces(self) -> Array | float:
+        return self.pace(self.fractions[self.nodes]) if self.stretch else 1.0
+
+    @cached_property
+    def first_nodes(self) -> Indices:
+        """Each segment's first, among the nodes."""
+        return self.nodes.searchsorted(self.starts[:-1])
 
     @cached_property
     def nearest_nodes(self) -> Indices:

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, every
 from bps_cli.records import cached_property, record
 from bps_cli.transcription.blocks import Block
 from bps_cli.transcription.schemes import Triplets
@@ -37,6 +37,10 @@ class Unknowns:
 
     def __len__(self) -> int:
         return len(self.lower)
+
+    @cached_property
+    def total_weight(self) -> float:
+        return float(self.weights.sum())
 
 
 @record
@@ -80,7 +84,7 @@ class Program:
     def highest_degree(self) -> int:
         return max(max(block.dynamics.defects.mesh.degrees) for block in self.blocks if block.dynamics)
 
-    @property
+    @cached_property
     def exact_entries(self) -> int:
         """About how many entries the dynamics rows have: a full block on each segment for each slope of a rate."""
         return self.far_entries + sum(
@@ -126,7 +130,7 @@ class Jacobian:
 
     @property
     def finite(self) -> bool:
-        return all(np.isfinite(local.values).all() for _, local in self.parts)
+        return all(every(np.isfinite(local.values)) for _, local in self.parts)
 
     @cached_property
     def gradient(self) -> Array:
@@ -134,7 +138,7 @@ class Jacobian:
         result = np.zeros(len(self._program.variables))
         for block, local in self.parts:
             weights = np.zeros((local.pattern.shape[0], block.columns.shape[1]))
-            weights[block.rate_count :] = block.factors * (block.rows == len(self._program.rows))
+            np.multiply(block.factors, block.rows == len(self._program.rows), out=weights[block.rate_count :])
             block.scatter(local.transposed_times(weights), result)
         return result
 
@@ -178,7 +182,8 @@ class Hessian:
         curved = [(block, part) for block, part in zip(program.blocks, weights) if len(block.function.hessian.rows)]
         self.parts = [(block, block.hessian(z, part)) for block, part in curved]
         for _, local in self.parts:  # x^1.5 at zero: the first derivatives are enough to go on
-            local.values[~np.isfinite(local.values)] = 0
+            if not every(finite := np.isfinite(local.values)):
+                local.values[~finite] = 0
 
     @classmethod
     def of_lagrangian(cls, program: Program, z: Array, y: Array) -> Hessian:

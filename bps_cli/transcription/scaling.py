@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bps_cli.arrays import Array, cleaned, within
+from bps_cli.arrays import Array, cleaned, some, spread, within
 from bps_cli.model.compiled import Model
 from bps_cli.model.magnitudes import (
     COST_FLOOR,
@@ -77,8 +77,8 @@ def scaled_program(layout: Layout, scales: Scales) -> Program:
 
 def _divided(unknowns: Unknowns, scales: Array, offsets: Array | float) -> Unknowns:
     lower, upper = ((limits - offsets) / scales for limits in (unknowns.lower, unknowns.upper))
-    lower = lower if np.count_nonzero(lower != unknowns.lower) else unknowns.lower  # often all are zero: share them
-    upper = upper if np.count_nonzero(upper != unknowns.upper) else unknowns.upper
+    lower = lower if some(lower != unknowns.lower) else unknowns.lower  # often all are zero: share them
+    upper = upper if some(upper != unknowns.upper) else unknowns.upper
     return Unknowns(lower, upper, unknowns.weights, unknowns.units, unknowns.positions)
 
 
@@ -128,10 +128,12 @@ def _row_scales(layout: Layout, z: Array, variables: Array, shake: float) -> Arr
         moves[phase.knots] = 0  # they are the mesh's, and say nothing about the size of the problem's functions
         _add_sensitivities(block, z, moves, shake, rows)
     rows[layout.ties] = variables[layout.tied]
-    sums = np.maximum(rows[layout.aggregate_rows], np.abs(z[layout.aggregates]))
-    variables[layout.aggregates] = np.where(sums > 0, sums, 1)
-    rows[layout.aggregate_rows] = 0
-    _add_sensitivities(layout.own_blocks[-1], z, variables, shake, rows)
+    if len(layout.aggregates):
+        sums = np.maximum(rows[layout.aggregate_rows], np.abs(z[layout.aggregates]))
+        variables[layout.aggregates] = np.where(sums > 0, sums, 1)
+        rows[layout.aggregate_rows] = 0
+    if not (endpoint := layout.own_blocks[-1]).constant:
+        _add_sensitivities(endpoint, z, variables, shake, rows)
     return np.where((rows > 0) & np.isfinite(rows), rows, 1.0)
 
 
@@ -142,9 +144,11 @@ def _offsets(layout: Layout, z: Array, variables: Array) -> Array:
         layout.statics[:, None],
         *(each for phase in layout.phases for each in (phase.states, phase.controls)),
     ):
+        if not columns.size:
+            continue
         values = z[columns]
         far = np.abs(values).min(axis=1) > OFFSET / 5 * variables[columns[:, 0]]
-        if np.count_nonzero(far):
+        if some(far):
             offsets[columns[far]] = values[far, :1]
     return offsets
 
@@ -231,8 +235,8 @@ def _phase_scales(model: PhaseModel, values: PhaseTrajectory, statics: Array, tr
     inputs = values.at_nodes(statics)
     peaks = np.maximum(values.peaks, _moves_onto_path(model, inputs))
     sizes = magnitudes(model, inputs, peaks)
-    count, spread = model.state_count, np.ptp(values.states, axis=1)
-    sizes[:count] = np.maximum(spread, (_OFFSET_SHARE if trusted else _OFFSET_SHARE_OF_GUESS) * sizes[:count])
+    count, spreads = model.state_count, spread(values.states)
+    sizes[:count] = np.maximum(spreads, (_OFFSET_SHARE if trusted else _OFFSET_SHARE_OF_GUESS) * sizes[:count])
     if not trusted:  # a guess may happen to keep a variable far smaller than the solution will
         stated = np.array([has_stated_value(each) or each.name in model.phase.joined for each in model.phase.variables])
         sizes = np.maximum(sizes, magnitudes(model, inputs, peaks * stated) * ~stated)

@@ -106,6 +106,8 @@ class Differenced:
         return self.rates_transposed(np.append(np.ones(self._intervals), np.zeros(self.surplus)))
 
     def states(self, X: Array) -> Array:
+        if not self.surplus:
+            return X[..., 1:] - X[..., :-1]
         rows = np.zeros((*X.shape[:-1], self._intervals + self.surplus))
         np.subtract(X[..., 1:], X[..., :-1], out=rows[..., : self._intervals])
         return rows

@@ -10,7 +10,7 @@ import numpy as np
 from bps_cli.arrays import Array, Indices, stacked
 from bps_cli.model.compiled import Model
 from bps_cli.model.phase import PhaseModel
-from bps_cli.records import record, replace
+from bps_cli.records import cached_property, record, replace
 from bps_cli.transcription.interpolant import Interpolant, interpolate_linearly
 from bps_cli.transcription.mesh import Mesh
 
@@ -66,8 +66,10 @@ class PhaseTrajectory:
     def at_nodes(self, statics: Array) -> Array:
         """The inputs of `PhaseModel.on_mesh`."""
         mesh = self.mesh
-        fractions, variables = mesh.fractions[mesh.nodes], (self.states[:, mesh.nodes], self.controls[:, mesh.nodes])
-        return stacked(len(fractions), *variables, statics[:, None], mesh.place(fractions), mesh.pace(fractions))
+        variables = self.states.take(mesh.nodes, 1), self.controls.take(mesh.nodes, 1)
+        return stacked(
+            len(mesh.nodes), *variables, statics[:, None], mesh.place(mesh.fractions[mesh.nodes]), mesh.node_paces
+        )
 
     def in_time(self, statics: Array) -> Array:
         """The inputs of `PhaseModel.in_time`, at every point."""
@@ -114,7 +116,7 @@ class Trajectory:
     event_multipliers: Array = field(default_factory=lambda: np.empty(0))
     aggregate_multipliers: Array = field(default_factory=lambda: np.empty(0))
 
-    @property
+    @cached_property
     def meshes(self) -> list[Mesh]:
         return [phase.mesh for phase in self.phases]
 

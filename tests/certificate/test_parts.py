@@ -7,7 +7,7 @@ import pytest
 from samples import SLIDE, solve_example, solve_text, solved
 
 import bps_cli
-from bps_cli.certificate import judgement
+from bps_cli.certificate import judgement, minimum_principle
 from bps_cli.certificate.distance import Violation
 from bps_cli.certificate.existence import never_ends, unbounded
 from bps_cli.certificate.infeasibility import Approach, infeasible
@@ -173,3 +173,44 @@ def test_a_loop_that_grazes_the_ground_at_its_ends_is_no_saddle():
     """Starting it a little later would take it underground."""
     meshes = solved(solve_example("dynamic-soaring")).report["meshes"]
     assert not any("better point" in row["purpose"] for row in meshes)
+
+
+def gap_of(text, u):
+    """With a costate of -2, so that H is the running cost less 2u."""
+    certificate = judgement.certify(*written(text, lambda t: u * t, lambda t: u, lambda t: -2))
+    return certificate.optimality.hamiltonians[0], certificate.optimality.gaps[0]
+
+
+@pytest.mark.parametrize(
+    ("control", "running", "u", "best", "gain"),
+    [
+        ("[u]", "u^2", 1, 1, 0),
+        ("[u]", "u^2", 1 + 3e-5, 1, 9e-10),
+        ("{u: {min: 0, max: 1}}", "u", 1, 1, 0),
+        ("{u: {min: 0, max: 1}}", "u", 1 - 2e-5, 1, 2e-5 * (1 - 2 * 0.4)),  # 0.4 of a step of 5e-5 is left
+    ],
+)
+def test_a_parabola_or_a_line_is_minimised_exactly(control, running, u, best, gain):
+    hamiltonian, gap = gap_of(STAY.replace("[u]", control) + f"minimize: {{running: {running}}}", u)
+    assert gap.total == pytest.approx(gain, rel=1e-3, abs=1e-15)
+    assert gap.controls == pytest.approx(best, abs=1e-9)
+    assert minimum_principle._searched_at_nodes(hamiltonian)[1].max() <= 1.001 * gain + 1e-15
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "minimize: {running: 3*u - 0.5*u^2}",
+        "minimize: {running: u^4}",
+        "minimize: {running: abs(u)}",
+        EFFORT + "path: [u^2 >= 1]",
+    ],
+)
+def test_any_other_hamiltonian_is_searched(rest):
+    assert minimum_principle._least_of_parabolas(gap_of(STAY + rest, 1)[0]) is None
+
+
+def test_controls_that_multiply_each_other_are_no_parabolas():
+    text = STAY.replace("[u]", "[u, w]") + "minimize: {running: u^2 + w^2 + x*u%s}"
+    apart, coupled = (Model(bps_cli.parse_problem(text % each)).phases[0] for each in ("", " - 3*u*w"))
+    assert apart.parabolic_in_controls and not coupled.parabolic_in_controls

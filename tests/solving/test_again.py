@@ -1,5 +1,6 @@
 """Solving again after a change of the constants."""
 
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -8,6 +9,8 @@ from samples import SLIDE, solved
 
 import bps_cli
 from bps_cli.kernel.library import LIBRARY
+from bps_cli.model.compiled import Model
+from bps_cli.transcription.layout import Layout
 
 # With |u| <= 1 and from rest, the least time to go a distance d is 2 sqrt(d).
 DASH = SLIDE.replace("{final: 1}", "{final: free}").replace("100", "1").replace("{running: u^2/2}", "tf")
@@ -101,3 +104,42 @@ def test_a_mistake_in_the_yaml_is_reported_at_every_reading():
     for label in ("first.yaml", "second.yaml"):
         with pytest.raises(bps_cli.InputError, match=rf"(?s){label}.*duplicate key"):
             bps_cli.parse_problem(f"{SLIDE}\nname: a\nname: b\n", label=label)
+
+
+@pytest.mark.parametrize("constants", [{"d": 1.1}, {"limit": 7}, {"d": 0.5, "top": 0.5}, {"top": 1.1}])
+def test_a_layout_that_follows_another_is_what_it_would_have_been_alone(constants):
+    problem = bps_cli.parse_problem(SLIDE.replace("{d: 1,", "{d: 1, top: 1.05,") + "path: [x <= top]")
+    trajectory = bps_cli.solve(problem).memory.trajectory
+    first = Layout.of(Model(problem), trajectory)
+    limits = first.program.variables.upper.copy()
+    model = Model(problem.with_constants(constants))
+    following, alone = Layout.of(model, trajectory), Layout(model, trajectory.meshes)
+    for kind in ("variables", "rows"):
+        for field in ("lower", "upper", "weights"):
+            assert np.array_equal(*(getattr(getattr(each.program, kind), field) for each in (following, alone)))
+    assert following.phases[0].model is model.phases[0] and np.array_equal(first.program.variables.upper, limits)
+
+
+@pytest.mark.parametrize(
+    ("constants", "fits"), [({"d": 1.1}, True), ({"d": 3}, False), ({"limit": 10}, False), ({"w": 1e-6}, False)]
+)
+def test_scales_are_kept_only_over_a_small_move_of_the_limits(constants, fits):
+    problem = bps_cli.parse_problem(SLIDE.replace("{d: 1,", "{d: 1, w: 1,").replace("u^2/2", "w*u^2/2"))
+    memory = bps_cli.solve(problem).memory
+    assert memory.scales.fit(Layout.of(Model(problem.with_constants(constants)), memory.trajectory)) == fits
+
+
+def test_scales_follow_a_solution_that_shrinks_by_small_steps():
+    problem = bps_cli.parse_problem(SLIDE.replace("{min: -limit, max: limit}", "{}"))
+    solution = bps_cli.solve(problem)
+    for d in 0.8 ** np.arange(1, 60):
+        solution = solved(bps_cli.solve(problem.with_constants({"d": d}), guess=solution))
+        assert solution.cost == pytest.approx(6 * d**2, rel=1e-8) and len(purposes(solution)) == 1
+
+
+def test_a_pickled_solution_is_still_a_warm_start():
+    problem = bps_cli.parse_problem(SLIDE)
+    first = bps_cli.solve(problem)
+    first.evaluate(0.5)
+    solution = bps_cli.solve(problem.with_constants({"d": 1.1}), guess=pickle.loads(pickle.dumps(first)))
+    assert purposes(solved(solution)) == ["start from the same mesh"]

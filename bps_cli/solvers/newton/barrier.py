@@ -6,6 +6,8 @@ equalities. Every barrier term is weighted by its share of the horizon.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from bps_cli.arrays import Array, Indices, cleaned, within
@@ -23,6 +25,7 @@ _CLEAR = 1e-6
 _NEAR_LIMIT = 1e-2
 # A variable with one bound and no cost would be pushed away for ever; this holds it about one scale away.
 _TETHER = 0.7
+_SIDES = np.array([1.0, -1.0])
 
 
 @record
@@ -42,7 +45,7 @@ class Trial:
 
     @property
     def finite(self) -> bool:
-        return bool(np.isfinite(self.cost + self.violation + self.logarithms))
+        return math.isfinite(self.cost + self.violation + self.logarithms)
 
     def objective(self, mu: float) -> float:
         return self.cost - mu * self.logarithms
@@ -61,27 +64,33 @@ class BarrierProgram:
         self.program, self._cold, self._deadline = program, cold, deadline
         variables, rows = program.variables, program.rows
         self.split = len(variables)
-        values = program.evaluate(z)[1] if (rows.lower < rows.upper).any() else rows.lower
-        self.slack_rows: Indices = np.flatnonzero(rows.lower < rows.upper)
-        # A slack is measured from its row's nearest limit, so that a large one costs it no digits.
-        nearest = np.where(np.abs(values - rows.lower) <= np.abs(rows.upper - values), rows.lower, rows.upper)
-        self._targets = np.where(
-            (rows.lower == rows.upper) | (np.abs(nearest - values) < _NEAR_LIMIT * np.abs(nearest)), nearest, 0
-        )
-        self._lower = _joined(variables.lower, (rows.lower - self._targets)[self.slack_rows])
-        self._upper = _joined(variables.upper, (rows.upper - self._targets)[self.slack_rows])
-        self.weights = _joined(variables.weights, rows.weights[self.slack_rows])
-        self._slack_middles = (self._lower + self._upper)[self.split :] / 2
+        self.slack_rows: Indices = (rows.lower < rows.upper).nonzero()[0]
+        self._targets, self._lower, self._upper = rows.lower, variables.lower, variables.upper
+        self.weights, self._slack_middles = variables.weights, np.empty(0)
+        if len(self.slack_rows):
+            self._add_slacks(program.evaluate(z)[1])
         self.free = self._lower < self._upper
-        below, above = (np.flatnonzero(self.free & np.isfinite(limit)) for limit in (self._lower, self._upper))
+        below, above = ((self.free & np.isfinite(limit)).nonzero()[0] for limit in (self._lower, self._upper))
         self.bounded = np.concatenate([below, above])
-        self.signs = np.repeat([1.0, -1.0], [len(below), len(above)])
+        self.signs = _SIDES.repeat((len(below), len(above)))
         limits = np.concatenate([self._lower[below], self._upper[above]])
         self.limits = limits - self.signs * _RELAXATION * np.maximum(1, np.abs(limits))
         self.bound_weights = self.weights[self.bounded]
         self._tethers = _TETHER * ((self._upper - self._lower)[self.bounded] > 1e4) * (np.abs(limits) < 1e4)
         self.row_metric = rows.units**2 / rows.weights
         self._violation_weights = rows.weights / rows.units
+
+    def _add_slacks(self, values: Array) -> None:
+        """A slack is measured from its row's nearest limit, so that a large one costs it no digits."""
+        rows = self.program.rows
+        nearest = np.where(np.abs(values - rows.lower) <= np.abs(rows.upper - values), rows.lower, rows.upper)
+        self._targets = np.where(
+            (rows.lower == rows.upper) | (np.abs(nearest - values) < _NEAR_LIMIT * np.abs(nearest)), nearest, 0
+        )
+        self._lower = np.append(self._lower, (rows.lower - self._targets)[self.slack_rows])
+        self._upper = np.append(self._upper, (rows.upper - self._targets)[self.slack_rows])
+        self.weights = np.append(self.weights, rows.weights[self.slack_rows])
+        self._slack_middles = (self._lower + self._upper)[self.split :] / 2
 
     @cached_property
     def kkt(self) -> KktSystem:
@@ -99,16 +108,12 @@ class BarrierProgram:
             absorbed = np.where(np.isfinite(inner), inner - slacks, 0)
             np.copyto(slacks, inner, where=np.isfinite(inner))
             residual[self.slack_rows] -= slacks
-        distances = self.signs * (v[self.bounded] - self.limits)
-        violation = float(np.abs(residual) @ self._violation_weights)
+        distances, logarithms = self.limits, 0.0
+        if len(self.bounded):
+            distances = self.signs * (v[self.bounded] - self.limits)
+            logarithms = float(self.bound_weights.dot(np.log(distances) - self._tethers * distances))
         return Trial(
-            v,
-            cost,
-            residual,
-            violation,
-            distances,
-            float(self.bound_weights @ (np.log(distances) - self._tethers * distances)),
-            absorbed,
+            v, cost, residual, float(np.abs(residual).dot(self._violation_weights)), distances, logarithms, absorbed
         )
 
     def straying(self, trial: Trial) -> tuple[Array, float]:
@@ -122,12 +127,12 @@ class BarrierProgram:
 
     def interior(self, start: Start, mu: float) -> Array:
         """The start, moved just far enough inside its bounds to be centred for `mu`."""
-        z = np.clip(start.z, self._lower[: self.split], self._upper[: self.split])
-        v = np.append(
-            z,
-            cleaned(self.program.evaluate(z)[1] - self._targets)[self.slack_rows] if len(self.slack_rows) else [],
-        )
-        v = np.clip(v, self._lower, self._upper)
+        v = within(start.z, self._lower[: self.split], self._upper[: self.split])
+        if len(self.slack_rows):
+            slacks = cleaned(self.program.evaluate(v)[1] - self._targets)[self.slack_rows]
+            v = within(np.append(v, slacks), self._lower, self._upper)
+        if not len(self.bounded):
+            return v
         distances = self.signs * (v[self.bounded] - self.limits)
         if start.y is None or start.bounds is None:
             wanted = np.full(len(distances), min(_PUSH, np.sqrt(mu)))
@@ -143,39 +148,46 @@ class BarrierProgram:
 
     def on_unknowns(self, per_bound: Array) -> Array:
         """Sum values that point into the interior over each unknown's bounds."""
-        return self._summed(self.signs * per_bound)
+        return self._summed(self.signs * per_bound) if len(per_bound) else np.zeros(len(self.weights))
 
     def stiffness(self, trial: Trial, forces: Array) -> Array:
         """The barrier's primal-dual curvature."""
-        return self._summed(forces / trial.distances)
+        return self._summed(forces / trial.distances) if len(forces) else np.zeros(len(self.weights))
 
     def _summed(self, per_bound: Array) -> Array:
         return np.bincount(self.bounded, per_bound, len(self.weights)).astype(float, copy=False)
 
     def barrier_gradient(self, trial: Trial, mu: float) -> Array:
-        return -self.on_unknowns(mu * self.bound_weights * (1 / trial.distances - self._tethers))
+        if not len(self.bounded):
+            return np.zeros(len(self.weights))
+        return self.on_unknowns(-mu * self.bound_weights * (1 / trial.distances - self._tethers))
 
     def factorise(self, diagonal: Array, dual: Array) -> bool:
         """The slacks are eliminated: they leave their inverse curvature on the diagonal of their rows."""
-        self._slack_compliance = 1 / diagonal[self.split :]
-        dual = dual.copy()
-        dual[self.slack_rows] += self._slack_compliance
+        if len(self.slack_rows):
+            self._slack_compliance, dual = 1 / diagonal[self.split :], dual.copy()
+            dual[self.slack_rows] += self._slack_compliance
         return self.kkt.factorise(diagonal[: self.split], dual)
 
     def direction(self, gradient: Array, residual: Array, tolerance: float) -> Direction | None:
         """The step that cancels `gradient`, of the Lagrangian by v, and `residual`."""
+        if not len(self.slack_rows):
+            solved = self.kkt.solve(-gradient, -residual, tolerance)
+            return solved and Direction(*solved)
         bottom = -residual
         bottom[self.slack_rows] -= self._slack_compliance * gradient[self.split :]
         solved = self.kkt.solve(-gradient[: self.split], bottom, tolerance)
         if solved is None:
             return None
         dz, dy = solved
-        return Direction(_joined(dz, self._slack_compliance * (dy[self.slack_rows] - gradient[self.split :])), dy)
+        return Direction(np.append(dz, self._slack_compliance * (dy[self.slack_rows] - gradient[self.split :])), dy)
 
     def longest_step(self, trial: Trial, dv: Array, mu: float) -> float:
-        return fraction_to_boundary(trial.distances, self.signs * dv[self.bounded], mu)
+        return fraction_to_boundary(trial.distances, self.signs * dv[self.bounded], mu) if len(self.bounded) else 1.0
 
     def next_forces(self, trial: Trial, forces: Array, dv: Array, reached: Trial, mu: float) -> Array:
+        if not len(forces):
+            return forces
         target = mu * self.bound_weights
         change = (target - forces * self.signs * dv[self.bounded]) / trial.distances - forces
         forces = forces + fraction_to_boundary(forces, change, mu) * change
@@ -183,13 +195,8 @@ class BarrierProgram:
 
     def point(self, v: Array, y: Array, forces: Array, gradient: Array) -> Point:
         """`gradient` is that of cost + y c; a fixed variable's multiplier is whatever cancels it."""
-        bounds = np.where(self.free, -self.on_unknowns(forces), -gradient)[: self.split]
+        bounds = -np.where(self.free, self.on_unknowns(forces), gradient)[: self.split]
         return Point(v[: self.split], y, bounds)
-
-
-def _joined(of_variables: Array, of_slacks: Array) -> Array:
-    """Without slacks it is no copy, which counts on a very large mesh."""
-    return np.append(of_variables, of_slacks) if len(of_slacks) else of_variables
 
 
 def fraction_to_boundary(values: Array, changes: Array, mu: float) -> float:

@@ -14,7 +14,7 @@ from itertools import chain
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, every
 from bps_cli.solvers.newton.factorisation import DenseMatrix, Matrix, Ordering
 from bps_cli.solvers.newton.gmres import gmres
 from bps_cli.solvers.newton.sparse import WIDEST_BAND, SparseMatrix, sparse_matrix
@@ -51,7 +51,7 @@ class KktSystem:
     def __init__(self, program: Program, cold: bool, deadline: float = np.inf) -> None:
         self._program, self._split, self._deadline = program, len(program.variables), deadline
         variables, rows, self._cold = program.variables, program.rows, cold
-        self._fixed = np.flatnonzero(~(variables.lower < variables.upper))
+        self._fixed = (~(variables.lower < variables.upper)).nonzero()[0]
         self._size = len(variables) + len(rows) - len(self._fixed)
         # The size of a diagonal entry that weighs as much as the rest of its row.
         self._natural = np.concatenate([variables.weights, -(rows.units**2) / rows.weights])
@@ -93,7 +93,7 @@ class KktSystem:
     def factorise(self, primal: Array, dual: Array) -> bool:
         """With the diagonals `primal` and `-dual`. False if it is singular or known to have the wrong inertia."""
         self._diagonal = np.concatenate([primal, -dual])
-        self._elastic = bool((dual > -_ELASTIC * self._natural[self._split :]).all())
+        self._elastic = self._condenses and every(dual > -_ELASTIC * self._natural[self._split :])
         self._row_scale = 1 / np.sqrt(np.abs(self._natural + self._diagonal))
         return self._factorise()
 
@@ -102,7 +102,8 @@ class KktSystem:
             self._matrix = self._matrix or self._sparse_matrix()
             return bool(self._matrix.factorise(self._diagonal + _BAND_REGULARISATION * self._natural))
         self._matrix = self._matrix or self._exact_matrix()
-        self._diagonal[getattr(self._matrix, "dynamics_rows", [])] = 0
+        if (eliminated := getattr(self._matrix, "dynamics_rows", None)) is not None:
+            self._diagonal[eliminated] = 0
         negative = self._matrix.factorise(self._diagonal)
         return len(self._program.rows) in negative if self.shows_inertia else bool(negative)
 
@@ -139,6 +140,8 @@ class KktSystem:
         if time.monotonic() > self._deadline:
             raise TimeoutError
         rhs = vector / self._row_scale
+        if self._reach is None:
+            return self._matrix.solve(rhs)
         self._surplus_sums.apply(rhs[self._split :])
         self._row_sums.apply(rhs[self._split :])
         result = self._matrix.solve(rhs)

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, largest, some
 from bps_cli.solvers.newton.barrier import BarrierProgram, Direction, Trial
 from bps_cli.solvers.newton.line_search import Step
 from bps_cli.transcription.program import Hessian
@@ -55,7 +55,9 @@ class Regularisation:
         extra = first if self._convexified_running % _RETRY_WITHOUT > 1 and first > self.damping else 0.0
         while extra < 1e12:
             self.shift = max(self.damping, 1e-12) + extra
-            diagonal = stiffness + max(self.damping, 1e-12) * barrier.weights + (extra and extra * self._shape(hessian))
+            diagonal = stiffness + max(self.damping, 1e-12) * barrier.weights
+            if extra:
+                diagonal += extra * self._shape(hessian)
             direction = (
                 direction_for(trial.residual) if barrier.factorise(diagonal, dual * barrier.row_metric) else None
             )
@@ -83,16 +85,16 @@ class Regularisation:
 
     def _too_long(self, trial: Trial, direction: Direction) -> bool:
         z, dz = trial.v[: self._barrier.split], direction.v[: self._barrier.split]
-        return bool((np.abs(dz) > _LONGEST_STEP * np.maximum(1, np.abs(z))).any())
+        return largest(dz) > _LONGEST_STEP and some(np.abs(dz) > _LONGEST_STEP * np.abs(z).clip(1))
 
     def _size(self, trial: Trial) -> float:
         """Damping that suits variables near one would keep far larger ones from showing that they diverge."""
-        return max(1.0, float(np.abs(trial.v[: self._barrier.split]).max()) / 10)
+        return max(1.0, largest(trial.v[: self._barrier.split]) / 10)
 
     def after_step(self, step: Step) -> None:
         if step.halvings >= 2 or step.length < 0.03:
             self.damping = min(max(4 * self.damping, _LEAST_DAMPING), _MOST_DAMPING)
-        elif step.halvings == 0:
+        elif step.halvings == 0 and self.damping:
             self.damping = self.damping / 4 if self.damping > 1e-5 / self._size(step.trial) else 0.0
 
     def after_failure(self) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from bps_cli.arrays import Array
+from bps_cli.arrays import Array, largest
 from bps_cli.solvers import optimality
 from bps_cli.solvers.interface import DIVERGED, Budget, Outcome, Settings, Start, Stop
 from bps_cli.solvers.newton.barrier import BarrierProgram, Direction, Trial
@@ -68,8 +68,9 @@ class _InteriorPoint:
 
     def _update_gradient(self) -> None:
         """Of cost + y · residual, by v."""
-        by_z = self.jacobian.lagrangian_gradient(self.y)
-        self.gradient = np.concatenate([by_z, -self.y[self.barrier.slack_rows]])
+        self.gradient = self.jacobian.lagrangian_gradient(self.y)
+        if len(self.barrier.slack_rows):
+            self.gradient = np.concatenate([self.gradient, -self.y[self.barrier.slack_rows]])
 
     def run(self) -> Stop:
         if not (self.trial.finite and self.jacobian.finite):
@@ -106,28 +107,33 @@ class _InteriorPoint:
         """The largest primal and the largest dual one."""
         barrier = self.barrier
         dual = (self.gradient - barrier.on_unknowns(self.forces)) * barrier.free
-        of_slacks = np.abs(dual[barrier.split :]) / np.maximum(
-            barrier.weights[barrier.split :], optimality.SMALLEST_SHARE
-        )
-        of_variables = optimality.stationarity(self.program, dual[: barrier.split], self.y)
-        return optimality.largest_violation(self.program.rows, self.trial.residual), max(
-            of_variables, of_slacks.max(initial=0)
-        )
+        worst = optimality.stationarity(self.program, dual[: barrier.split], self.y)
+        if len(barrier.slack_rows):
+            shares = np.maximum(barrier.weights[barrier.split :], optimality.SMALLEST_SHARE)
+            worst = max(worst, (np.abs(dual[barrier.split :]) / shares).max())
+        return optimality.largest_violation(self.program.rows, self.trial.residual), worst
+
+    @property
+    def _products(self) -> Array:
+        return self.trial.distances * self.forces / self.barrier.bound_weights
 
     def _reason_to_stop(self) -> Stop | None:
         primal, dual = self._residuals()
-        products = self.trial.distances * self.forces / self.barrier.bound_weights
-        self.error = max(primal, dual / 10, products.max(initial=0))  # propagation amplifies only the primal one
-        self._remember_best(max(self.error, float(np.minimum(self.trial.distances, 1) @ self.forces)))
+        self.error = whole = max(primal, dual / 10)  # propagation amplifies only the primal one
+        if len(self.forces):
+            self.error = max(self.error, self._products.max())
+            whole = max(self.error, float(np.minimum(self.trial.distances, 1).dot(self.forces)))
+        self._remember_best(whole)
         # A guess may pass only because its scales are far too large. A Newton step does not depend on them.
         tested = self.iterations or not self.settings.cold
         if tested and (self.error <= self.settings.tolerance or self._at_round_off):
             return Stop.CONVERGED
         if self._arriving_at_found:
             return Stop.KNOWN
-        if (size := max(np.abs(self.z).max(), -self.trial.cost)) > DIVERGED:
+        if (size := max(largest(self.z), -self.trial.cost)) > DIVERGED:
             return Stop.UNBOUNDED if self.trial.cost < -10 and self.trial.violation < 1e-3 * size else Stop.STALLED
-        self._lower_barrier(max(primal, dual), products)
+        if self.mu > self.lowest_mu:
+            self._lower_barrier(max(primal, dual), self._products)
         return self._limit_reached()
 
     def _lower_barrier(self, residual: float, products: Array) -> None:
@@ -197,14 +203,14 @@ class _InteriorPoint:
 
     def _accepts(self, slope: float, trial: Trial, length: float) -> bool:
         # So near a solution the filter sees only round-off.
-        negligible = trial.finite and np.abs(trial.v - self.trial.v).max() < 1e-7 * length
+        negligible = trial.finite and largest(trial.v - self.trial.v) < 1e-7 * length
         return bool(negligible) or self.filter.accepts(self.trial, trial, self.mu, slope, length)
 
     def _adopt(self, step: Step) -> None:
         direction: Direction = step.direction
         self.forces = self.barrier.next_forces(self.trial, self.forces, direction.v, step.trial, self.mu)
         self.y = self.y + step.length * direction.y
-        self._last_aim = float(np.abs(direction.v).max())
+        self._last_aim = largest(direction.v)
         self._last_step = step.length * self._last_aim
         self._move_to(step.trial)
         self._violations.append(step.trial.violation)
