@@ -18,6 +18,7 @@ from bps_cli.results.report_file import plain
 from bps_cli.results.solution import Solution
 from bps_cli.solvers.runner import MeshResult, Runner
 from bps_cli.strategies.trials import Plan, Strategy
+from bps_cli.strategies.warm import same_mesh
 from bps_cli.transcription.kept_scales import LARGEST_KEPT, KeptScales
 from bps_cli.transcription.trajectory import projected
 
@@ -29,7 +30,7 @@ _ENDINGS = {
 
 class Run:
     def __init__(self, runner: Runner, plan: Plan, strategies: Sequence[Strategy] | None = None) -> None:
-        self.model, self.journal = runner.model, runner.journal
+        self.model, self.journal, self._plan = runner.model, runner.journal, plan
         self.search = Search(runner, plan, strategies)
 
     def verdict(self) -> Verdict:
@@ -93,8 +94,14 @@ class Run:
             "warnings": self.journal.warnings,
             "seconds": {"total": time.perf_counter() - began, **self.journal.seconds},
         }
-        memory = _memory(answer.result) if answer and answer.solved else None
+        memory = self._memory(answer.result) if answer and answer.solved else None
         return Solution(phases, plain(keys), self.model.problem.text, memory=memory)
+
+    def _memory(self, result: MeshResult) -> Memory:
+        kept = KeptScales(result.layout, result.own_scales) if len(result.program.variables) <= LARGEST_KEPT else None
+        earlier = (self._plan.guess or self._plan.hint) if self.search.last_strategy is same_mesh else None
+        fresh_N = result.row["N"] if not earlier else earlier.memory.fresh_N if earlier.memory else 0
+        return Memory(signature(result.layout.model), result.trajectory, result.arcs, kept, fresh_N)
 
     def _shown(self, verdict: Verdict) -> MeshResult | None:
         """What to look at when there is no solution."""
@@ -126,8 +133,3 @@ class Run:
             "sensitivity_notes": notes,
             "optima": optima,
         }
-
-
-def _memory(result: MeshResult) -> Memory:
-    kept = KeptScales(result.layout, result.own_scales) if len(result.program.variables) <= LARGEST_KEPT else None
-    return Memory(signature(result.layout.model), result.trajectory, result.arcs, kept)

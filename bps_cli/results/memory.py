@@ -16,12 +16,16 @@ if TYPE_CHECKING:
 
 @record
 class Memory:
-    """It fits any model with the same `signature`, which may be that of a stand-in."""
+    """It fits any model with the same `signature`, which may be that of a stand-in.
+
+    `fresh_N` is the size of the last mesh in the chain of solves that was not built on the one before; zero if unknown.
+    """
 
     signature: tuple[object, ...]
     trajectory: Trajectory
     arcs: Sequence[Arcs]
     scales: KeptScales | None = None
+    fresh_N: int = 0
 
 
 def signature(model: Model) -> tuple[object, ...]:

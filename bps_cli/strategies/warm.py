@@ -18,10 +18,11 @@ from bps_cli.transcription.mesh import Mesh
 _SETTINGS = Settings(barrier=1e-6, max_iterations=15, restores=False)
 # A finer mesh than this is kept only if it is asked for again.
 _LARGEST_N = 50_000
+# Knots that were placed for old solutions pile up. A mesh that has grown by this factor is not refined any further.
+_MOST_GROWTH = 1.6
 
 
 def same_mesh(trials: Trials) -> Iterator[Stage]:
-    """Knots placed for the old solution would pile up from solve to solve, so such a mesh is never refined."""
     solution = trials.plan.guess or trials.plan.hint
     if not (solution and trials.runner.solver == "newton" and (memory := _recalled(trials, solution))):
         return
@@ -38,7 +39,8 @@ def same_mesh(trials: Trials) -> Iterator[Stage]:
     if result.converged and (stage := trials.record(result)):
         own = zip(trials.model.phases, meshes, memory.arcs)
         placed = any(len(mesh.degrees) > 1 + len(arcs.movable) + len(phase.schedule.fixed) for phase, mesh, arcs in own)
-        if not placed or (stage.check().passed and stage.error <= trials.model.problem.tolerance):
+        may_grow = not placed or result.row["N"] <= _MOST_GROWTH * memory.fresh_N
+        if may_grow or (stage.check().passed and stage.error <= trials.model.problem.tolerance):
             yield from [stage] * (not stage.spurious)
 
 

@@ -143,3 +143,14 @@ def test_a_pickled_solution_is_still_a_warm_start():
     first.evaluate(0.5)
     solution = bps_cli.solve(problem.with_constants({"d": 1.1}), guess=pickle.loads(pickle.dumps(first)))
     assert purposes(solved(solution)) == ["start from the same mesh"]
+
+
+def test_a_mesh_follows_moving_junctions_without_growing_for_ever():
+    problem = bps_cli.parse_problem(SLIDE, constants={"limit": 5})
+    solutions = [bps_cli.solve(problem)]
+    for limit in np.linspace(5, 4.2, 25)[1:]:
+        solutions.append(solved(bps_cli.solve(problem.with_constants({"limit": limit}), guess=solutions[-1])))
+        assert solutions[-1].cost == pytest.approx(limit**2 / 2 * (1 - 2 * np.sqrt(3 - 12 / limit) / 3), rel=1e-6)
+    afresh = ["start from the stored solution" in purposes(each) for each in solutions]
+    assert 0 < sum(afresh) < len(solutions) / 2
+    assert max(each.report["N"] for each in solutions) < 4 * solutions[0].report["N"]
