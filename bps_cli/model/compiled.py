@@ -90,7 +90,7 @@ class Model:
     def apart_from_end_values(self) -> object:
         """It is equal for models that differ only in where their states are fixed, and in nothing that follows."""
         phases = tuple(replace(each, states=tuple(map(_unplaced, each.states))) for each in self.problem.phases)
-        problem = replace(self.problem, phases=phases, constants={}, overrides={}, original=None)
+        problem = replace(self.problem, phases=phases, constants={}, overrides={}, flags={}, original=None)
         return problem, [phase.path_met_at for phase in self.phases if phase.path_count]
 
     @cached_property

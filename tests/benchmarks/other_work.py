@@ -35,14 +35,14 @@ def orbit(python):
     yield row("the same, quickest runs", "ASSET", *(min(run.seconds for run in runs) for runs in (own, peer)))
 
 
-def again(python):
+def again(python, change):
     own, peer = in_turns(
-        lambda: measure([sys.executable, HERE / "again.py"]),
-        lambda: measure([python, HERE / "casadi_peer" / "again.py"]),
+        lambda: measure([sys.executable, HERE / "again.py", change]),
+        lambda: measure([python, HERE / "casadi_peer" / "again.py", change]),
     )
     assert np.allclose(own[0].output["costs"], peer[0].output["costs"], rtol=1e-6)
     seconds = (median(runs, lambda run: statistics.median(run.output["seconds"])) for runs in (own, peer))
-    yield row("solving again", "CasADi", *seconds)
+    yield row(f"solving again, with another {change}", "CasADi", *seconds)
 
 
 def rod():
@@ -54,5 +54,5 @@ def rod():
 
 
 if __name__ == "__main__":
-    rows = [*orbit(sys.argv[1]), *again(sys.argv[2]), *rod()]
+    rows = [*orbit(sys.argv[1]), *again(sys.argv[2], "start"), *again(sys.argv[2], "weight"), *rod()]
     publish("performance.md", "other", markdown(["Work", "Against", "bps, s", "The other, s", "Ratio"], rows))
