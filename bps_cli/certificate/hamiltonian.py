@@ -46,6 +46,8 @@ class Hamiltonian:
         typical = swing / (mesh.stretch or values.span or 1.0)
         size = np.abs(terms.take(self.nodes, 1)).dot(self.shares).sum()
         self._size = within(size, typical / 100, typical * 100)
+        # Then its round-off may hide a slope over a short step.
+        self.swamped = not size <= self._size
 
     def _weights(self, costates: Array, path: Array) -> Array:
         return stacked(costates.shape[1], costates, path, self._prices[:, None])

@@ -54,7 +54,7 @@ def _least_of_parabolas(hamiltonian: Hamiltonian) -> tuple[Array, Array] | None:
     Beyond `STEP` it then falls no faster than the slope that is discounted, so the best move is a shorter one.
     """
     flow = hamiltonian.flow
-    if not flow.model.parabolic_in_controls:
+    if hamiltonian.swamped or not flow.model.parabolic_in_controls:
         return None
     sizes, (lower, upper) = flow.probing_sizes[hamiltonian.controls, None], flow.control_limits
     curvatures = hamiltonian.control_curvatures * sizes**2

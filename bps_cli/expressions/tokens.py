@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 MAX_LENGTH = 100_000
@@ -72,10 +73,19 @@ def tokenize(text: str) -> list[Token]:
     """The tokens, closed by an `end` token. Typeset signs, such as × or a raised 2, read as their plain forms."""
     if len(text) > MAX_LENGTH:
         raise ExpressionError(f"the expression is longer than {MAX_LENGTH:,} characters", "split it into definitions")
+    return [*map(_token, _matches(text)), Token("end", "")]
+
+
+def names_in(text: str) -> set[str]:
+    """Those that `tokenize` would find, with dotted ones taken apart. The text need not be an expression."""
+    return {part for match in _matches(text) if match["name"] for part in match["name"].split(".")}
+
+
+def _matches(text: str) -> Iterator[re.Match[str]]:
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).translate(_TYPOGRAPHY)
         text = _EXPONENT.sub(lambda raised: f"^({raised[0].translate(_SUPERSCRIPTS)})", text)
-    return [*map(_token, _TOKEN.finditer(text.rstrip())), Token("end", "")]
+    return _TOKEN.finditer(text.rstrip())
 
 
 def _token(match: re.Match[str]) -> Token:

@@ -5,18 +5,19 @@ from __future__ import annotations
 import math
 import re
 import sys
-import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
 from bps_cli.decoding.document import read_document
 from bps_cli.decoding.mistakes import Mistakes
 from bps_cli.decoding.nodes import Items, Node, Pairs, Scalar, keyword
 from bps_cli.expressions.graph import Expr, constant, number
+from bps_cli.expressions.tokens import names_in
+from bps_cli.language.shared import overridden
 from bps_cli.problem.definition import Problem, Range, Variable
 from bps_cli.records import replace
 
-_WORD, _NAME_OR_ENTRY = re.compile(r"[^\W\d]\w*"), re.compile(r"([A-Za-z]\w*)(\[\d+\])?", re.ASCII)
+_NAME_OR_ENTRY = re.compile(r"([A-Za-z]\w*)(\[\d+\])?", re.ASCII)
 _LARGEST = sys.float_info.max
 # A file with one of these is always read again: phases check each other's ends, and other files may have changed.
 _READ_AGAIN = {"phases", "tables", "data"}
@@ -24,10 +25,10 @@ _READ_AGAIN = {"phases", "tables", "data"}
 
 def with_end_values(problem: Problem, values: Mapping[str, str | float]) -> Problem | None:
     """What reading the file with these constants would give. None if it takes that to tell."""
-    in_file = None if problem.original else _words_elsewhere(problem.text)
+    in_file = None if problem.original else _names_elsewhere(problem.text)
     if in_file is None:
         return None
-    in_overrides = _words(map(str, (*problem.overrides.values(), *problem.flags.values())))
+    in_overrides = names_in(" ".join(map(str, (*problem.overrides.values(), *problem.flags.values()))))
     new: dict[Expr, Expr] = {}
     for name, value in values.items():
         match, old = _NAME_OR_ENTRY.fullmatch(name), problem.constants.get(name)
@@ -44,7 +45,7 @@ def with_end_values(problem: Problem, values: Mapping[str, str | float]) -> Prob
         problem,
         phases=(replace(phase, states=states),),
         constants={name: new.get(node, node) for name, node in problem.constants.items()},
-        overrides={**problem.overrides, **{name: str(value) for name, value in values.items()}},
+        overrides=overridden(problem.overrides, values),
     )
 
 
@@ -61,8 +62,8 @@ def _stays_inside(state: Variable, new: Mapping[Expr, Expr]) -> bool:
 
 
 @lru_cache(maxsize=4)
-def _words_elsewhere(text: str) -> set[str] | None:
-    """All the words of a file, but for where they declare a constant or are by themselves an end of a state."""
+def _names_elsewhere(text: str) -> set[str] | None:
+    """All the names of a file, but for where they declare a constant or are by themselves an end of a state."""
     document = read_document(text, Mistakes("", text))
     if not isinstance(document, Pairs) or any(keyword(key) in _READ_AGAIN for key, _ in document.pairs):
         return None
@@ -74,7 +75,7 @@ def _words_elsewhere(text: str) -> set[str] | None:
             nodes += (each for _, keys in section.pairs for each in _apart_from_plain_ends(keys))
         elif keyword(key) not in ("name", "description"):
             nodes.append(section)
-    return _words(each for node in nodes for each in _texts(node))
+    return names_in(" ".join(each for node in nodes for each in _texts(node)))
 
 
 def _apart_from_plain_ends(keys: Node) -> Iterator[Node]:
@@ -91,7 +92,3 @@ def _texts(node: Node) -> Iterator[str]:
     elif isinstance(node, Items | Pairs):
         for each in node.items if isinstance(node, Items) else (part for pair in node.pairs for part in pair):
             yield from _texts(each)
-
-
-def _words(texts: Iterable[str]) -> set[str]:
-    return set(_WORD.findall(unicodedata.normalize("NFKC", " ".join(texts))))

@@ -35,6 +35,13 @@ def declare_constants(top: Fields, overrides: Mapping[str, str], root: Scope) ->
             root.mistakes.add(node, f"the problem has no constant {name!r}", fix)
 
 
+def overridden(earlier: Mapping[str, str], later: Mapping[str, str | float]) -> dict[str, str]:
+    """The later overrides win, however an entry's index is spaced."""
+    names = {name.replace(" ", "") for name in later}
+    kept = {name: text for name, text in earlier.items() if name in later or name.replace(" ", "") not in names}
+    return kept | {name: str(value) for name, value in later.items()}
+
+
 def _override(name: str, text: str) -> Scalar:
     return Scalar(text, flag=f"--set {name}={text}")
 

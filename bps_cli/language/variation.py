@@ -7,6 +7,7 @@ from pathlib import Path
 
 from bps_cli.language.end_values import with_end_values
 from bps_cli.language.load import parse_problem
+from bps_cli.language.shared import overridden
 from bps_cli.problem.definition import Problem
 from bps_cli.records import record, replace
 
@@ -29,7 +30,7 @@ class Source:
         )
 
     def read(self, constants: Mapping[str, str | float]) -> Problem:
-        label, constants = next(iter(self.files), "<stdin>"), {**self.overrides, **constants}
+        label, constants = next(iter(self.files), "<stdin>"), overridden(self.overrides, constants)
         problem = parse_problem(self.text, label=label, folder=self.folder, constants=constants, mesh=self.flags)
         return replace(problem, name=self.name, files=self.files)
 

@@ -210,6 +210,12 @@ def test_any_other_hamiltonian_is_searched(rest):
     assert minimum_principle._least_of_parabolas(gap_of(STAY + rest, 1)[0]) is None
 
 
+@pytest.mark.parametrize("varying", ["u", "u^2"])
+def test_a_huge_constant_does_not_hide_a_better_control(varying):
+    text = STAY.replace("[u]", "{u: {min: -1, max: 1}}") + f"minimize: {{running: 1e13 + {varying}}}"
+    assert gap_of(text, -1)[1].total == pytest.approx(2 if varying == "u" else 4, rel=0.02)
+
+
 def test_controls_that_multiply_each_other_are_no_parabolas():
     text = STAY.replace("[u]", "[u, w]") + "minimize: {running: u^2 + w^2 + x*u%s}"
     apart, coupled = (Model(bps_cli.parse_problem(text % each)).phases[0] for each in ("", " - 3*u*w"))

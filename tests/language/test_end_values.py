@@ -39,6 +39,8 @@ def test_end_values_need_no_reading(constants):
     ("old", "new"),
     [
         ("x: u,", "x: a*u,"),
+        ("x: u,", "x: a²·u,"),
+        ("final: b,", "final: a⁻¹,"),
         ("top: 3", "top: 3*a"),
         ("initial: a,", "initial: a + 0,"),
         ("initial: a,", "initial: {min: a},"),
@@ -62,6 +64,11 @@ def test_so_do_formulas_and_new_entries(constants):
     assert_as_if_read(
         bps_cli.parse_problem(TEXT.replace("top: 3", "top: 3" if "b" in constants else "top: 9")), constants
     )
+
+
+def test_the_last_spelling_of_an_entry_wins():
+    problem = bps_cli.parse_problem(TEXT, constants={"p[1]": 3, "p[ 1 ]": 4})
+    assert float(assert_as_if_read(problem, {"p[1]": 5.0}).with_constants({"top": 4}).constants["p[1]"]) == 5
 
 
 def test_an_override_that_uses_the_constant_follows_it():
