@@ -132,13 +132,17 @@ class Curvature:
             ~np.array(phase.model.periods, dtype=bool) & unlimited[phase.controls].any(axis=1)
             for phase in layout.phases
         ]
-        candidates = unlimited[layout.open_ends]
-        candidates[len(layout.statics) :] &= any(each.any() for each in steered)
-        if not (candidates.any() and self._matrix.factorise(np.append(self._held + _FLAT * self._weights, self._dual))):
+        columns = layout.open_ends
+        candidates = unlimited[columns]
+        candidates[len(layout.statics) :] &= any(map(some, steered))
+        if not (
+            some(candidates)
+            and self._matrix.factorise(np.concatenate([self._held + _FLAT * self._weights, self._dual]))
+        ):
             return []
         flat = []
-        for place in np.flatnonzero(candidates):
-            column, force = layout.open_ends[place], np.zeros(len(variables) + len(self._dual))
+        for place in candidates.nonzero()[0]:
+            column, force = columns[place], np.zeros(len(variables) + len(self._dual))
             force[column] = 1
             if abs(self._matrix.solve(force)[column]) * _UNFELT > max(1, abs(self._point.z[column])) ** 2:
                 flat.append(int(place))

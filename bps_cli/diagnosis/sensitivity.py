@@ -65,9 +65,11 @@ def _of_lagrangian(result: MeshResult, constants: Sequence[Expr]) -> Array:
         for limit, side in ((allowed.lower, np.minimum), (allowed.upper, np.maximum)):
             if limit.op != "number" and math.isfinite(float(limit)):
                 slopes[limit] = slopes.get(limit, 0.0) - float(side(multipliers[at], 0).sum())
-    named = {limit: slopes.pop(limit) for limit in constants if limit in slopes and limit.args[0].op == "number"}
-    through_formulas = derivatives.gradient(total(limit * slope for limit, slope in slopes.items()), constants)
-    return found + [named.get(each, 0.0) + float(slope) for each, slope in zip(constants, through_formulas)]
+    found += [slopes.pop(each, 0.0) if each.args[0].op == "number" else 0.0 for each in constants]
+    if slopes:  # those with formulas
+        in_formulas = total(limit * slope for limit, slope in slopes.items())
+        found += [float(each) for each in derivatives.gradient(in_formulas, constants)]
+    return found
 
 
 def _with_levels_pressed(result: MeshResult) -> Point:

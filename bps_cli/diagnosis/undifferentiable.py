@@ -8,7 +8,7 @@ from bps_cli.certificate.optimality import Optimality
 from bps_cli.expressions.graph import ZERO, Expr, constants_in, walk
 from bps_cli.model.corners import movable_jumps
 from bps_cli.model.phase import limits
-from bps_cli.model.structure import corners, switch_of
+from bps_cli.model.structure import JUMPS, corners, switch_of
 from bps_cli.problem.definition import Problem
 from bps_cli.problem.formulas import expressions_of
 from bps_cli.solvers.runner import MeshResult
@@ -31,26 +31,26 @@ def dormant_constants(problem: Problem) -> list[Expr]:
 def reasons_against(result: MeshResult, optimality: Optimality) -> dict[str, str]:
     problem = optimality.model.problem
     nodes, dormant = walk([*expressions_of(problem), *_limits(problem)]), dormant_constants(problem)
-    priced = movable_jumps(problem)  # each is on a knot, which a constraint with a multiplier holds there
-    jumps = [switch_of(node) for node in corners(nodes) if node.op in ("where", "sign") and node not in priced]
+    jumps = corners([node for node in nodes if node.op in JUMPS])
+    priced = movable_jumps(problem) if jumps else {}  # each is on a knot, held there by a constraint with a multiplier
+    jumps = [switch_of(node) for node in jumps if node.op in JUMPS and node not in priced]
     kinks = [node for node in nodes if node.value is not None and _is_on_its_corner(node)]
     groups = {
-        "it is in limits that repeat each other, so raising and lowering it differ": constants_in(_repeated(result)),
-        "the optimum is not unique while it is zero": constants_in(
-            dormant if dormant and not optimality.curvature.is_strict else []
-        ),
-        "it is exactly at a kink or a jump of its own formula": constants_in(kinks),
-        "it places a jump, whose move the costates do not price": constants_in(jumps),
-        "it is in a table's entries": {name for node in nodes if node.op == "table" for name in node.data[0].constants},
+        "it is in limits that repeat each other, so raising and lowering it differ": list(_repeated(result)),
+        "the optimum is not unique while it is zero": dormant if dormant and not optimality.curvature.is_strict else [],
+        "it is exactly at a kink or a jump of its own formula": kinks,
+        "it places a jump, whose move the costates do not price": jumps,
     }
-    return {name: reason for reason, names in groups.items() for name in names} | dict(problem.shaping)
+    in_tables = (name for node in nodes if node.op == "table" for name in node.data[0].constants)
+    reasons = {name: reason for reason, found in groups.items() if found for name in constants_in(found)}
+    return reasons | dict.fromkeys(in_tables, "it is in a table's entries") | dict(problem.shaping)
 
 
 def _limits(problem: Problem) -> Iterator[Expr]:
     variables = [*problem.parameters, *(each for own in problem.phases for each in (*own.variables, own.t0, own.tf))]
     ranges = [each for variable in variables for each in (variable.bounds, variable.initial, variable.final)]
     ranges += [each.bounds for each in (*problem.events, *(each for own in problem.phases for each in own.path))]
-    return (limit for each in ranges for limit in (each.lower, each.upper))
+    return (limit for each in ranges for limit in (each.lower, each.upper) if limit.args)
 
 
 def _is_on_its_corner(node: Expr) -> bool:

@@ -53,7 +53,7 @@ class Function:
         return steps
 
     def __call__(self, inputs: Array) -> Array:
-        return self.tape(inputs) if self.tape else self.by_numpy(inputs)
+        return self.tape.run(inputs) if self.tape else self.by_numpy(inputs)
 
     def by_numpy(self, inputs: Array) -> Array:
         """The reference, which the kernel is tested against."""

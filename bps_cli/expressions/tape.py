@@ -66,7 +66,7 @@ class Tape:
         if count != self._input_count:
             raise ValueError(f"the function has {self._input_count} inputs, not {count}")
 
-    def __call__(self, inputs: Array) -> Array:
+    def run(self, inputs: Array) -> Array:
         self.require_inputs(len(inputs))
         inputs, result = np.ascontiguousarray(inputs, float), np.empty((self.output_count, *inputs.shape[1:]))
         if size := result.size:

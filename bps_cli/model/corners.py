@@ -26,10 +26,12 @@ from bps_cli.problem.horizons import Horizons
 
 def movable_corners(problem: Problem) -> list[Expr]:
     """Those whose place on the mesh depends on the solution; a knot is all that the others need."""
+    if not (found := corners(expressions_of(problem))):
+        return []
     horizons = Horizons(problem)
     return [
         node
-        for node in corners(expressions_of(problem))
+        for node in found
         if not (node.op == "where" and node.args[0].op == "equal")
         and not all(
             each.data.kind == "time" and horizons.is_fixed(each.data.phase) for each in symbols_in(switch_of(node))

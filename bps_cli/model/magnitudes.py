@@ -87,7 +87,7 @@ def sensitivities(function: Differentiable, inputs: Array, sizes: Array, shake: 
 def changes(function: Differentiable, inputs: Array, sizes: Array) -> Array:
     """The same at each column of `inputs`, for `sizes` of shape (variables, 1) or (variables, columns)."""
     pattern = function.jacobian
-    return pattern.row_sums @ cleaned(np.abs(pattern.function(inputs)) * sizes.take(pattern.columns, 0))
+    return pattern.row_sums.dot(cleaned(np.abs(pattern.function(inputs)) * sizes.take(pattern.columns, 0)))
 
 
 def has_stated_value(variable: Variable) -> bool:

@@ -29,8 +29,8 @@ _LEFT_KNOT, _RIGHT_KNOT = symbol("left knot"), symbol("right knot")
 
 def limits(ranges: Sequence[Range], width: int = 1) -> tuple[Array, Array]:
     """The lower and the upper limits, each of shape (len(ranges), width)."""
-    found = np.array([(each.lower.value, each.upper.value) for each in ranges], dtype=float).reshape(-1, 2)
-    found = found.T.copy()[..., None] if width == 1 else found.T[..., None].repeat(width, axis=2)
+    found = np.array([each.lower.value for each in ranges] + [each.upper.value for each in ranges], dtype=float)
+    found = (found if width == 1 else found.repeat(width)).reshape(2, len(ranges), width)
     return found[0], found[1]
 
 

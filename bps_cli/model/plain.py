@@ -33,6 +33,8 @@ class _Form(NamedTuple):
 
 
 def plainly(problem: Problem) -> Problem:
+    if not (problem.events or any(phase.path for phase in problem.phases)):
+        return problem
     phases = tuple(replace(phase, path=tuple(map(plain, phase.path))) for phase in problem.phases)
     return replace(problem, phases=phases, events=tuple(map(plain, problem.events)))
 

@@ -14,7 +14,7 @@ from bps_cli.expressions.graph import (
 )
 from bps_cli.model.structure import corners, switch_of
 from bps_cli.problem.definition import Constraint, Key, Problem, Range, Variable
-from bps_cli.problem.formulas import expressions_of, phase_expressions, with_expressions
+from bps_cli.problem.formulas import end_expressions, expressions_of, phase_expressions, with_expressions
 from bps_cli.records import replace
 
 # What replaces a node, the bounds of each of its new controls, and the new path constraints.
@@ -36,7 +36,7 @@ def replacing(problem: Problem, chosen: Sequence[Expr], stand_in: Callable[[Expr
 
 
 def integrands(problem: Problem, index: int) -> list[Expr]:
-    return [node.args[0] for node in walk(expressions_of(problem)) if node.op == "integral" and node.data == index]
+    return [node.args[0] for node in walk(end_expressions(problem)) if node.op == "integral" and node.data == index]
 
 
 def corners_by_phase(problem: Problem) -> Iterator[tuple[Expr, int]]:

@@ -59,11 +59,11 @@ class Range:
 
     @property
     def fixed(self) -> bool:
-        return self.low == self.high
+        return self.lower.value == self.upper.value
 
     @property
     def free(self) -> bool:
-        return self.low == -math.inf and self.high == math.inf
+        return self.lower.value == -math.inf and self.upper.value == math.inf
 
     def applied_to(self, subject: str) -> str:
         """As a constraint is written."""

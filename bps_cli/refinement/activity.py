@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, some
 from bps_cli.records import cached_property
 from bps_cli.solvers.runner import MeshResult
 from bps_cli.transcription.program import Unknowns
@@ -44,6 +44,8 @@ class Activity:
 
     def changes(self, nodes: slice) -> Indices:
         """Among the given nodes, those after which some limit turns on or off."""
+        if not some(self.sides[:, nodes] != 0):
+            return np.empty(0, dtype=np.intp)
         found: set[int] = set()
         for row in self.sides[self.sides[:, nodes].any(axis=1), nodes]:
             before, after = np.append(0, row[:-1]), np.append(row[1:], 0)

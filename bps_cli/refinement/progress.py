@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bps_cli.arrays import Array, Indices
+from bps_cli.arrays import Array, Indices, largest
 from bps_cli.certificate.existence import ROUGHLY_TRUE
 from bps_cli.refinement.stage import Stage
 
@@ -40,12 +40,10 @@ class Progress:
     def growth(self, stage: Stage) -> int:
         """Over how many meshes running a control that is far above its mean has grown."""
         pairs = [(np.abs(flow.values.controls), flow.values.mesh.widths) for flow in stage.flows]
-        peaks, means = (
-            np.concatenate(each) for each in zip(*((rows.max(axis=1), rows @ widths) for rows, widths in pairs))
-        )
+        peaks, means = np.concatenate([(rows.max(axis=1), rows.dot(widths)) for rows, widths in pairs], axis=1)
         self._growing = (self._growing + 1) * (peaks > _GROWTH * self._peaks)
         self._peaks = peaks
-        return int(np.max(self._growing * (peaks > _FAR_ABOVE_MEAN * means), initial=0))
+        return int(largest(self._growing * (peaks > _FAR_ABOVE_MEAN * means)))
 
     def note(self, stage: Stage) -> None:
         gained = stage.error < _GAIN * (self._lowest_checked if stage.checked else self._lowest)

@@ -14,7 +14,7 @@ class Spectrum:
 
     def __init__(self, flow: Flow) -> None:
         values, count = flow.values, flow.model.state_count
-        relative = np.vstack([values.states, values.controls]) / flow.sizes[:, None]
+        relative = np.concatenate([values.states, values.controls]) / flow.sizes[:, None]
         mesh, self.by_order = values.mesh, []
         # A control matters through its integral, unless the solution is one polynomial and can be right everywhere.
         exact_controls = len(mesh.degrees) == 1 and mesh.grid in ("lgl", "lgr", "lg") and not mesh.stretch

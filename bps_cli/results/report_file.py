@@ -12,15 +12,17 @@ from bps_cli.errors import InputError, Mistake
 from bps_cli.results.report_shape import first_misfit
 from bps_cli.results.solution import FORMAT_VERSION
 
+_PLAIN = frozenset({str, int, bool, type(None)})
+
 
 def plain(value: Any) -> Any:
     """Only what JSON has: numpy's numbers become Python's, and a number that is not finite becomes None."""
-    if value is None or type(value) in (str, int, bool):
+    if type(value) in _PLAIN:
         return value
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: item if type(item) in _PLAIN else plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return plain(value.item()) if hasattr(value, "item") else value

@@ -44,10 +44,14 @@ class Dynamics:
     rescaling: Array | None = None
 
     def of_states(self, vector: Array) -> Array:
-        return _view(vector, self.states)
+        return vector[self._spans[0]].reshape(self.states.shape)
 
     def of_rows(self, vector: Array) -> Array:
-        return _view(vector, self.rows)
+        return vector[self._spans[1]].reshape(self.rows.shape)
+
+    @cached_property
+    def _spans(self) -> list[slice]:
+        return [slice(each.item(0), each.item(0) + each.size) for each in (self.states, self.rows)]
 
     def times_states(self, X: Array) -> Array:
         """A X."""
@@ -92,11 +96,6 @@ def _shared_wiring(*description: Hashable) -> Wiring:
     return Wiring({})
 
 
-def _view(vector: Array, indices: Indices) -> Array:
-    first = indices.item(0)
-    return vector[first : first + indices.size].reshape(indices.shape)
-
-
 def _pieces(items: Indices, width: int) -> Iterator[tuple[Indices, slice]]:
     """Cover a table with a row for each item by rectangles of at most `_PIECE` cells."""
     height = max(1, _PIECE // max(width, 1))
@@ -128,7 +127,7 @@ class Block:
     def rate_count(self) -> int:
         return len(self.dynamics.states) if self.dynamics else 0
 
-    @property
+    @cached_property
     def constant(self) -> bool:
         """As the endpoint's often is."""
         return not self.columns.size

@@ -35,9 +35,9 @@ class Local:
     def times(self, vectors: Array) -> Array:
         terms = vectors.take(self.pattern.columns, 0)
         terms *= self.values
-        return self.pattern.row_sums @ terms
+        return self.pattern.row_sums.dot(terms)
 
     def transposed_times(self, vectors: Array) -> Array:
         terms = vectors.take(self.pattern.rows, 0)
         terms *= self.values
-        return self.pattern.column_sums @ terms
+        return self.pattern.column_sums.dot(terms)

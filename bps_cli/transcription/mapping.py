@@ -25,11 +25,12 @@ def pack_variables(layout: Layout, trajectory: Trajectory, clipped: bool = True)
     z = np.zeros(len(program.variables))
     z[layout.statics] = trajectory.statics
     for phase, values in zip(layout.phases, trajectory.phases):
-        z[phase.states], z[phase.controls] = values.states, values.controls[:, phase.mesh.nodes]
+        z[phase.states], z[phase.controls] = values.states, values.controls.take(phase.mesh.nodes, 1)
         if phase.shares_controls and phase.controls.size:  # the mean of the nodes that share a value
             columns, found = phase.controls.ravel(), values.controls[:, phase.mesh.nodes].ravel()
             z[columns] = (np.bincount(columns, found) / np.bincount(columns))[columns]
-        z[phase.knots] = np.array(phase.mesh.breaks)[phase.knot_breaks]
+        if len(phase.knots):
+            z[phase.knots] = np.array(phase.mesh.breaks)[phase.knot_breaks]
     if clipped:
         z = within(z, program.variables.lower, program.variables.upper)
     if len(layout.tied):
@@ -50,12 +51,13 @@ def pack_multipliers(layout: Layout, trajectory: Trajectory, z: Array) -> tuple[
         durations = _node_durations(phase.defects, values)
         if phase.defects.differenced:
             y[phase.dynamics.rows[:, : phase.defects.intervals]] = -_between_points(values.covectors, phase.defects)
-        y[phase.path] = values.covectors.path[:, nodes] * durations
-        y[phase.path] = _on_first_nodes(phase, y[phase.path])
+        if phase.path.size:
+            y[phase.path] = _on_first_nodes(phase, values.covectors.path.take(nodes, 1) * durations)
         if phase.arcs.pins is not None:  # a pinned row may be redundant, and would then keep whatever it was given
             y[phase.path] *= phase.arcs.pins[phase.model.control_count :, phase.mesh.segments[nodes]] == 0
-        bounds[phase.states[:, nodes]] = values.covectors.bounds[:count, nodes] * durations
-        np.add.at(bounds, phase.controls, values.covectors.bounds[count:, nodes] * durations)
+        forces = values.covectors.bounds.take(nodes, 1) * durations
+        bounds[phase.states.take(nodes, 1)] = forces[:count]
+        np.add.at(bounds, phase.controls.ravel(), forces[count:].ravel())
     if len(layout.tied):  # a tie is all that holds its variable, so its multiplier is what the others leave
         forces = cleaned(Jacobian(layout.program, z).lagrangian_gradient(y))
         y[layout.ties], y[layout.timings] = -forces[layout.tied], -forces[layout.timed]
@@ -108,7 +110,7 @@ def _node_durations(defects: Defects, values: PhaseTrajectory) -> Array:
 
 
 def unpack(layout: Layout, point: Point) -> Trajectory:
-    z, y = point.z, np.append(point.y, 1.0)
+    z, y = point.z, np.concatenate([point.y, [1.0]])
     horizons = layout.model.horizons(z[layout.statics]).reshape(-1, 2).tolist()
     phases, pulls = [], np.zeros(len(z))
     if layout.program.far_entries:
@@ -138,7 +140,7 @@ def _covectors(phase: PhaseLayout, block: Block, values: PhaseTrajectory, point:
         totals = np.bincount(phase.controls.ravel(), np.tile(durations, len(phase.controls)))
         on_controls *= durations / totals[phase.controls]
     bounds = np.concatenate([on_states.take(mesh.nodes, 1), on_controls])
-    path, bounds = (cleaned(each / durations)[:, mesh.nearest_nodes] for each in (on_path, bounds))
+    path, bounds = (cleaned(each / durations).take(mesh.nearest_nodes, 1) for each in (on_path, bounds))
     # What the multipliers of the differenced rows are, or would be.
     between = phase.defects.states_transposed(point.y[phase.dynamics.rows]).cumsum(axis=1)[:, :-1]
     costates = _costates(phase, block, defects, point, on_states + pulls[phase.states], between)

@@ -83,7 +83,8 @@ class PhaseTrajectory:
     @property
     def peaks(self) -> Array:
         """The largest magnitude of each state and control."""
-        return np.concatenate([np.abs(self.states).max(axis=1), np.abs(self.controls[:, self.mesh.nodes]).max(axis=1)])
+        controls = self.controls.take(self.mesh.nodes, 1)
+        return np.concatenate([np.abs(self.states).max(axis=1), np.abs(controls).max(axis=1)])
 
     def resampled(self, mesh: Mesh) -> PhaseTrajectory:
         if mesh is self.mesh:

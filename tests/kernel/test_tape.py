@@ -27,7 +27,7 @@ def function_of(*texts):
 
 
 def assert_agree(function, inputs):
-    np.testing.assert_allclose(function.tape(inputs), function.by_numpy(inputs), rtol=1e-14, atol=1e-300)
+    np.testing.assert_allclose(function.tape.run(inputs), function.by_numpy(inputs), rtol=1e-14, atol=1e-300)
 
 
 @pytest.mark.parametrize("operation", OPERATIONS)
@@ -41,7 +41,7 @@ def test_a_large_graph_on_any_shape(shape):
     terms = [f"sin({k}*x)*y^3 - where(x < {k}/20, exp(y/{k}), z*z) + max(x, {k}*y)" for k in range(1, 30)]
     inputs = np.random.default_rng(0).random((*shape[::-1], 3)).T  # not contiguous
     function = function_of(*terms, "x", "2", terms[0])
-    np.testing.assert_allclose(function.tape(inputs), function.by_numpy(inputs), rtol=1e-14, atol=1e-14)
+    np.testing.assert_allclose(function.tape.run(inputs), function.by_numpy(inputs), rtol=1e-14, atol=1e-14)
 
 
 @pytest.mark.parametrize(("kind", "axes"), [*((kind, 1) for kind in KINDS), ("spline", 2)])

@@ -20,16 +20,25 @@ def gmres(multiply: Operator, precondition: Operator, rhs: Array, tolerance: flo
     norm = _length(rhs)
     if not 0 < norm < np.inf:
         return np.zeros_like(rhs), norm
+    first = rhs / norm
+    direction = precondition(first)
+    vector = multiply(direction)
+    if 0 < (squares := vector.dot(vector)) < math.inf:  # with an exact factorisation, this is all that it takes
+        share = vector.dot(first) / squares
+        if (residual := _length(first - share * vector)) <= tolerance:
+            return norm * share * direction, residual
     # Rows of these are not backed by memory until they are written.
     basis, directions = np.empty((limit + 1, len(rhs))), np.empty((limit, len(rhs)))
     hessenberg = np.zeros((limit + 1, limit))
-    basis[0] = rhs / norm
+    basis[0], directions[0] = first, direction
+    del first, direction  # on a very large mesh their memory counts
     # The residual is 1 / |left| for the vector that the Hessenberg matrix maps to zero from the left.
     left = np.ones(limit + 1)
     count, residual = 0, 1.0
     while count < limit and residual > tolerance:
-        directions[count] = precondition(basis[count])
-        vector = multiply(directions[count])
+        if count:
+            directions[count] = precondition(basis[count])
+            vector = multiply(directions[count])
         column = hessenberg[: count + 1, count]
         for _ in range(2):
             overlaps = basis[: count + 1] @ vector
@@ -44,8 +53,6 @@ def gmres(multiply: Operator, precondition: Operator, rhs: Array, tolerance: flo
         residual = 1 / _length(left[: count + 1])
         if residual > tolerance:
             basis[count] = vector / length
-    if count == 1 and (squares := hessenberg[0, 0] ** 2 + hessenberg[1, 0] ** 2):  # as with an exact factorisation
-        return norm * hessenberg[0, 0] / squares * directions[0], residual
     _, shares, singular = lapack.dgels(hessenberg[: count + 1, :count], norm * np.eye(count + 1, 1))
     if singular:
         return np.zeros_like(rhs), np.inf

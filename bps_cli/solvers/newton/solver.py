@@ -14,7 +14,7 @@ from bps_cli.solvers.newton.concavity import reversing_shift
 from bps_cli.solvers.newton.line_search import Filter, Step, search
 from bps_cli.solvers.newton.regularisation import Regularisation
 from bps_cli.solvers.newton.restoration import restoration_steps
-from bps_cli.transcription.program import Hessian, Jacobian, Program
+from bps_cli.transcription.program import Hessian, Jacobian, Point, Program
 
 # Iterations without a lower error that end a solve: when it is acceptable by a wide margin, and when only just.
 _PATIENCE_AT_ROUND_OFF, _PATIENCE_WHEN_ACCEPTABLE, _WIDE_MARGIN = 4, 12, 30
@@ -54,12 +54,16 @@ class _InteriorPoint:
         self._move_to(barrier.trial(barrier.interior(start, self.mu)))
         self.forces = self.mu * barrier.bound_weights / self.trial.distances
         self.filter = Filter(self.trial.violation)
-        self.best = barrier.point(self.trial.v, self.y, self.forces, self.gradient)
+        self._best = self.trial.v, self.y, self.forces, self.gradient
         self.error = self._best_error = self._last_step = self._last_aim = np.inf
         self.iterations = self._since_best = self._at_this_barrier = 0
         self._allowed: float = settings.max_iterations
         self._violations: list[float] = []
         self._found = start.found
+
+    @property
+    def best(self) -> Point:
+        return self.barrier.point(*self._best)
 
     def _move_to(self, trial: Trial) -> None:
         self.trial, self.z = trial, trial.v[: self.barrier.split]
@@ -155,7 +159,7 @@ class _InteriorPoint:
         """Keep the best point once one is acceptable, since round-off can spoil later ones; until then the last."""
         self._since_best = 0 if error < 0.5 * self._best_error else self._since_best + 1
         if error < self._best_error or self._best_error > optimality.ACCEPTABLE:
-            self.best = self.barrier.point(self.trial.v, self.y, self.forces, self.gradient)
+            self._best = self.trial.v, self.y, self.forces, self.gradient
             self._best_error = error
 
     def _count(self, note: str) -> None:
