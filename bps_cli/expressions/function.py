@@ -4,13 +4,17 @@ A function is a list of operations on numbered registers, run by the kernel or a
 generated, so nothing from a problem file can become code. Callers decide what to do about floating-point warnings.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
 
 from bps_cli.arrays import Array
 from bps_cli.expressions.graph import ONE, Expr, implementation, rewrite, walk
+from bps_cli.expressions.slots import Filling
 from bps_cli.expressions.tape import Step, Tape
 from bps_cli.kernel.library import LIBRARY
 from bps_cli.records import cached_property
@@ -26,7 +30,7 @@ class Function:
         outputs = rewrite(outputs, _expand_power)
         order = walk(outputs, lambda node: node.value is None)
         register = {node: index for index, node in enumerate(inputs)}
-        constants = [node for node in order if node.value is not None]
+        self._constant_nodes = constants = [node for node in order if node.value is not None]
         register.update({node: len(inputs) + index for index, node in enumerate(constants)})
         self._constants, self._register_count = list(map(float, constants)), len(inputs) + len(constants)
         self._steps = self._allocate([node for node in order if node not in register], outputs, register)
@@ -51,6 +55,20 @@ class Function:
             steps.append((node, register[node], [register[arg] for arg in node.args]))
             spare.extend(register[arg] for arg in dict.fromkeys(node.args) if last_use[arg] is node)
         return steps
+
+    def filled(self, values: Sequence[float]) -> Function | None:
+        """The same steps with these values in the slots. None if terms cancel with them."""
+        if not values:
+            return self
+        if (constants := self._filling(values)) is None:
+            return None
+        function = copy(self)
+        function._constants, function.tape = constants, self.tape and self.tape.with_constants(constants)
+        return function
+
+    @cached_property
+    def _filling(self) -> Filling:
+        return Filling(self._constant_nodes)
 
     def __call__(self, inputs: Array) -> Array:
         return self.tape.run(inputs) if self.tape else self.by_numpy(inputs)

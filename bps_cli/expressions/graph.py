@@ -5,6 +5,7 @@ Sharing keeps nested definitions and their derivatives linear in size. Every wal
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
@@ -28,6 +29,7 @@ class Expr:
     | `number`                       |               | the float                  |
     | `symbol`                       |               | any hashable key           |
     | `constant`                     | its formula   | its name                   |
+    | `slot`                         |               | its index                  |
     | `table`                        | one or two    | (table, derivative orders) |
     | `initial`, `final`, `integral` | the operand   | the phase's index          |
     | `highest`, `lowest`            | the operand   | the phase's index          |
@@ -90,6 +92,11 @@ def constant(name: str, formula: Expr) -> Expr:
     return _node("constant", (formula,), name, float(formula))
 
 
+def slot(index: int) -> Expr:
+    """A constant whose value is given later, and is NaN until then."""
+    return _node("slot", (), index, math.nan)
+
+
 ZERO, ONE, MINUS_ONE = number(0), number(1), number(-1)
 
 
@@ -109,14 +116,14 @@ def apply(op: str, *args: Expr, data: Hashable = None) -> Expr:
     """The node for an operation. Constant arithmetic is in floats: it may give inf or NaN, but never raises."""
     value = None
     if args[0].value is not None and args[-1].value is not None and all(arg.value is not None for arg in args):
-        value = _constant_value(op, data, [arg.value for arg in args])
+        value = constant_value(op, data, [arg.value for arg in args])
         if value is not None and all(arg.op == "number" for arg in args):
             return number(value)
     shortcut = _SHORTCUTS.get(op)
     return (shortcut and shortcut(*args)) or _node(op, args, data, value)
 
 
-def _constant_value(op: str, data: Hashable, values: list[Any]) -> float | None:
+def constant_value(op: str, data: Hashable, values: list[Any]) -> float | None:
     if op in _NEVER_RAISING:
         return _NEVER_RAISING[op](*values)
     function = implementation(op, data)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 from collections.abc import Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -44,8 +45,17 @@ class Tape:
         encoded = self._held([number for step in steps for number in self._encoded(*step)], np.int32)
         tables = (_Table * len(self._tables))(*self._tables)
         arrays = encoded, self._held(constants, float), self._held(outputs, np.int32), ctypes.addressof(tables)
-        self._alive += [tables, tape := _Tape(arrays, (len(steps), len(constants), len(outputs), inputs, registers))]
-        self.address = ctypes.addressof(tape)
+        self._alive.append(tables)
+        self._tape = _Tape(arrays, (len(steps), len(constants), len(outputs), inputs, registers))
+        self.address = ctypes.addressof(self._tape)
+
+    def with_constants(self, constants: Sequence[float]) -> Tape:
+        """As many as it has."""
+        other = copy(self)
+        other._alive, other._tape = [self], _Tape.from_buffer_copy(self._tape)
+        other._tape.arrays[1] = other._held(constants, float)
+        other.address = ctypes.addressof(other._tape)
+        return other
 
     def _held(self, values: Any, kind: type) -> int:
         self._alive.append(np.ascontiguousarray(values, kind))

@@ -253,7 +253,7 @@ class Block:
             own.rescaling is None,
         )
         return _shared_wiring(
-            self.function, of_dynamics, *(each.tobytes() for each in (self.columns, self.rows, self.factors))
+            self.function.sparsity, of_dynamics, *(each.tobytes() for each in (self.columns, self.rows, self.factors))
         )
 
     def _output_sources(self) -> Iterator[_Source]:

@@ -8,12 +8,18 @@ import pytest
 from samples import SLIDE, solved
 
 import bps_cli
+from bps_cli.expressions import derivatives
 from bps_cli.kernel.library import LIBRARY
 from bps_cli.model.compiled import Model
 from bps_cli.transcription.layout import Layout
 
 # With |u| <= 1 and from rest, the least time to go a distance d is 2 sqrt(d).
 DASH = SLIDE.replace("{final: 1}", "{final: free}").replace("100", "1").replace("{running: u^2/2}", "tf")
+HEAVY = SLIDE.replace("{d: 1,", "{d: 1, mass: 2, w: 3,").replace("v: u}", "v: u/mass}").replace("u^2/2", "w*u^2")
+
+
+def heavy_cost(d=1, mass=2, w=3):
+    return 12 * w * (mass * d) ** 2
 
 
 def purposes(solution):
@@ -45,18 +51,28 @@ def test_each_small_change_takes_one_short_solve(text, cost):
 
 
 @pytest.mark.skipif(not LIBRARY, reason="the kernel is not in use")
-def test_the_pattern_of_a_factorisation_is_analysed_once_and_serves_any_thread(monkeypatch):
-    problem = bps_cli.parse_problem(SLIDE, mesh={"N": 120, "knots": "0.25,0.5,0.75"})
+@pytest.mark.parametrize("change", [{"d": 2}, {"mass": 4, "w": 8}])
+def test_the_pattern_of_a_factorisation_is_analysed_once_and_serves_any_thread(monkeypatch, change):
+    problem = bps_cli.parse_problem(HEAVY, mesh={"N": 120, "knots": "0.25,0.5,0.75"})
     first = bps_cli.solve(problem)
     monkeypatch.setattr(LIBRARY, "minimum_degree", lambda *arguments: pytest.fail("it was analysed again"))
 
     def again():
-        return solved(bps_cli.solve(problem.with_constants({"d": 2}), guess=first)).cost
+        return solved(bps_cli.solve(problem.with_constants(change), guess=first)).cost
 
     cost = again()
-    assert cost == pytest.approx(24)
+    assert cost == pytest.approx(heavy_cost(**change))
     with ThreadPoolExecutor(1) as pool:
         assert pool.submit(again).result() == cost
+
+
+def test_other_constants_in_the_dynamics_and_the_cost_are_not_differentiated_again(monkeypatch):
+    problem = bps_cli.parse_problem(HEAVY)
+    solution = bps_cli.solve(problem)
+    monkeypatch.setattr(derivatives, "jacobian", lambda *arguments: pytest.fail("it was differentiated again"))
+    for change in ({"mass": 2.5}, {"w": 7}, {"mass": 0.3, "w": 0.2, "d": 1.5}):
+        solution = solved(bps_cli.solve(problem.with_constants(change), guess=solution))
+        assert solution.cost == pytest.approx(heavy_cost(**change))
 
 
 @pytest.mark.parametrize(
