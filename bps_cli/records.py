@@ -35,7 +35,7 @@ else:
         return type(original)(*values, **changes)
 
     class cached_property:
-        """Without the lock that Python 3.11 takes, as in later versions."""
+        """Without the lock that Python 3.11 takes, as in later versions. Two threads may each make a value."""
 
         def __init__(self, function):
             self._function, self._name, self.__doc__ = function, function.__name__, function.__doc__

@@ -59,9 +59,13 @@ def _tabulated_basis(terms: int, size: int) -> Array:
 
 
 class _Polynomials(ctypes.Structure):
-    """As in `kernel/interpolate.h`."""
+    """As in `kernel/interpolate.h`. It keeps its arrays alive, since another thread may drop their polynomial."""
 
     _fields_ = (("arrays", ctypes.c_void_p * 4), ("counts", ctypes.c_int64 * 2))
+
+    def __init__(self, table: Array, breaks: Array, starts: Indices) -> None:
+        self._alive = table, breaks, _BARYCENTRIC, starts
+        super().__init__(tuple(map(address, self._alive)), (len(table), len(starts) - 1))
 
 
 class PiecewisePolynomial:
@@ -93,8 +97,7 @@ class PiecewisePolynomial:
         return self._by_kernel(where, segments) if LIBRARY else self.by_numpy(where, segments)
 
     def for_kernel(self) -> ctypes.Structure:
-        arrays = self._table, self.breaks, _BARYCENTRIC, self._starts
-        return _Polynomials(tuple(map(address, arrays)), (len(self._table), len(self._sizes)))
+        return _Polynomials(self._table, self.breaks, self._starts)
 
     def _by_kernel(self, where: Array, segments: Indices) -> Array:
         where, segments = np.ascontiguousarray(where, float), np.ascontiguousarray(segments, np.int64)

@@ -1,5 +1,7 @@
 """The check's adaptive steps in the kernel, against numpy's."""
 
+import weakref
+
 import numpy as np
 import pytest
 
@@ -53,6 +55,20 @@ def test_both_reach_the_same_states(case):
         by_numpy.steps_by_numpy(400)
     assert not len(by_kernel._active) and np.isnan(by_numpy.states).any() == (case == "undefined in places")
     np.testing.assert_allclose(by_kernel.states, by_numpy.states, atol=1e-10)
+
+
+def test_the_controls_outlive_an_interpolant_that_another_thread_replaces(monkeypatch):
+    replaced, undisturbed, cross = crossing(TEXT), crossing(TEXT), LIBRARY.cross
+    expected, table = undisturbed.run(), weakref.ref(replaced._flow.interpolant.polynomial._table)
+
+    def cross_after_the_other_thread(*arguments):
+        del replaced._flow.interpolant
+        assert table() is not None
+        return cross(*arguments)
+
+    monkeypatch.setattr(LIBRARY, "cross", cross_after_the_other_thread)
+    replaced.steps_by_kernel(400)
+    assert np.array_equal(replaced.states, expected) and table() is None
 
 
 @pytest.mark.parametrize("count", [1, 2, 7, 64])
